@@ -1,0 +1,168 @@
+//! x86-64 four-level paging (Intel SDM, volume 3A, chapter 4).
+//!
+//! ```text
+//!  63      48 47    39 38    30 29    21 20    12 11       0
+//! | = bit 47 |  PML4  |  PDPT  |   PD   |   PT   |  offset  |
+//!              level 3  level 2  level 1  level 0
+//!                       1G leaf  2M leaf  4K leaf
+//! ```
+//!
+//! For a page size that x86-64 does not have, the same entries form a hypothetical tree with that
+//! granule: a table fills one page, and there are as many levels as 48 bits then need.
+
+use super::{Entry, Format, FormatKind, Level};
+use crate::{PageSize, PhysAddr, VirtAddr};
+
+const BASE_PAGE: PageSize = PageSize::from_shift(12);
+const ADDRESS_BITS: u32 = 48;
+const FRAME_NUMBER_BITS: u32 = 40;
+const ENTRY_SHIFT: u32 = 3;
+const HIGHEST_LEAF_LEVEL: usize = 2;
+
+pub const KIND: FormatKind = FormatKind {
+    name: "x86-64",
+    address_range: "addresses up to 0x7fffffffffff and from 0xffff800000000000",
+    leaf_sizes: Some(&[BASE_PAGE, PageSize::from_shift(21), PageSize::from_shift(30)]),
+    build: |smallest| {
+        Box::new(X86_64 { granule: if KIND.has_leaf(smallest) { BASE_PAGE } else { smallest } })
+    },
+};
+
+bitfield::bitfield! {
+    /// An entry at any level.
+    struct Pte(u64);
+    present, set_present: 0;
+    _, set_writable: 1;
+    _, set_user: 2;
+    accessed, set_accessed: 5;
+    dirty, set_dirty: 6;
+    /// PS: above level 0, this entry is a leaf.
+    large, set_large: 7;
+    frame_number, set_frame_number: 51, 12;
+    /// With P clear, software owns the rest.
+    note, set_note: 63, 1;
+}
+
+struct X86_64 {
+    granule: PageSize,
+}
+
+impl X86_64 {
+    /// The frame field counts in 4K, or in granules where those are smaller.
+    fn frame_shift(&self) -> u32 {
+        self.granule.min(BASE_PAGE).shift()
+    }
+}
+
+impl Format for X86_64 {
+    fn levels(&self) -> Vec<Level> {
+        let per_table = self.granule.shift().saturating_sub(ENTRY_SHIFT).max(1);
+        let shifts = (self.granule.shift()..ADDRESS_BITS).step_by(per_table as usize);
+        let level = |shift| {
+            let index_bits = per_table.min(ADDRESS_BITS - shift);
+            let table_bytes = 1 << (index_bits + ENTRY_SHIFT).max(self.frame_shift());
+            Level { shift, index_bits, table_bytes: Some(table_bytes) }
+        };
+        shifts.map(level).collect()
+    }
+
+    fn leaf_level(&self, size: PageSize) -> usize {
+        let fitting = self.levels().iter().filter(|level| level.shift <= size.shift()).count();
+        (fitting - 1).min(HIGHEST_LEAF_LEVEL)
+    }
+
+    fn is_valid(&self, address: VirtAddr) -> bool {
+        matches!(address.0.cast_signed() >> (ADDRESS_BITS - 1), 0 | -1)
+    }
+
+    fn memory_limit(&self) -> u64 {
+        // Half of what the frame field can address; the tables have the other half.
+        1 << (FRAME_NUMBER_BITS + self.frame_shift() - 1)
+    }
+
+    fn decode(&self, bits: u64, level: usize) -> Entry {
+        let pte = Pte(bits);
+        let frame = PhysAddr(pte.frame_number() << self.frame_shift());
+        if !pte.present() {
+            Entry::Absent { note: pte.note() }
+        } else if level == 0 || pte.large() {
+            Entry::Leaf { frame, accessed: pte.accessed(), dirty: pte.dirty() }
+        } else {
+            Entry::Table(frame)
+        }
+    }
+
+    fn encode(&self, entry: Entry, level: usize) -> u64 {
+        let mut pte = Pte(0);
+        let target = match entry {
+            Entry::Absent { note } => {
+                pte.set_note(note);
+                return pte.0;
+            }
+            Entry::Table(table) => table,
+            Entry::Leaf { frame, accessed, dirty } => {
+                pte.set_large(level > 0);
+                pte.set_accessed(accessed);
+                pte.set_dirty(dirty);
+                frame
+            }
+        };
+        pte.set_present(true);
+        pte.set_writable(true);
+        pte.set_user(true);
+        pte.set_frame_number(target.0 >> self.frame_shift());
+        pte.0
+    }
+
+    /// A is set in every entry that a walk uses, and D in the leaf alone.
+    fn after_walk(&self, bits: u64, level: usize, write: bool) -> u64 {
+        let mut pte = Pte(bits);
+        if pte.present() {
+            pte.set_accessed(true);
+            if write && (level == 0 || pte.large()) {
+                pte.set_dirty(true);
+            }
+        }
+        pte.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn format(page_bytes: u64) -> Box<dyn Format> {
+        (KIND.build)(PageSize::new(page_bytes).unwrap())
+    }
+
+    #[test]
+    fn entries_have_the_bits_of_the_manual() {
+        // P, R/W and U/S are 0x7; A is 0x20, D 0x40 and PS 0x80.
+        let x86 = format(4096);
+        let leaf = |frame| Entry::Leaf { frame: PhysAddr(frame), accessed: false, dirty: false };
+        assert_eq!(x86.encode(leaf(0x1234_5000), 0), 0x1234_5007);
+        assert_eq!(x86.encode(leaf(0x4020_0000), 1), 0x4020_0087);
+        assert_eq!(x86.encode(Entry::Table(PhysAddr(0xf_ffff_ffff_f000)), 3), 0xf_ffff_ffff_f007);
+        assert_eq!(x86.after_walk(0x5007, 0, false), 0x5027);
+        assert_eq!(x86.after_walk(0x5007, 0, true), 0x5067);
+        assert_eq!(x86.after_walk(0x5007, 1, true), 0x5027, "a pointer has no D");
+        assert_eq!(x86.after_walk(0x20_0087, 1, true), 0x20_00e7);
+        assert_eq!(x86.after_walk(0x5006, 0, true), 0x5006, "an absent entry is software's");
+    }
+
+    #[test]
+    fn other_granules_have_the_index_bits_that_arm_gives_them() {
+        let shifts = |bytes| format(bytes).levels().iter().map(|l| l.shift).collect::<Vec<_>>();
+        assert_eq!(shifts(4 << 10), [12, 21, 30, 39]);
+        assert_eq!(shifts(2 << 20), [12, 21, 30, 39]);
+        assert_eq!(shifts(16 << 10), [14, 25, 36, 47]);
+        assert_eq!(shifts(64 << 10), [16, 29, 42]);
+    }
+
+    #[test]
+    fn only_canonical_addresses_are_valid() {
+        let valid = |address| format(4096).is_valid(VirtAddr(address));
+        assert!(valid(0x7fff_ffff_ffff) && valid(0xffff_8000_0000_0000));
+        assert!(!valid(0x8000_0000_0000) && !valid(0xffff_7fff_ffff_ffff));
+    }
+}

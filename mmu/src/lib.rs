@@ -1,0 +1,25 @@
+//! The translation hardware behind the TLB: page tables, the walker, walk caches, data caches.
+//! It raises faults and never handles one.
+//!
+//! This crate is internal to pagewalk and may change in any release. The stable library is
+//! `pagewalk-replay`.
+//!
+//! Start at [`Mmu::translate`], then read `walker.rs`.
+
+mod cache;
+mod format;
+mod layout;
+mod memory;
+mod mmu;
+mod tables;
+mod walk_cache;
+mod walker;
+
+pub use cache::CacheConfig;
+pub use format::{Entry, FORMATS, Format, FormatKind};
+pub use layout::{Layout, Region};
+pub use memory::Memory;
+pub use mmu::{Mmu, Reference, Translation};
+pub use pagewalk_tlb::{Page, PageSize, PhysAddr, Random, Side, Tick, VirtAddr};
+pub use tables::{EntryPlace, PageTables};
+pub use walker::{Fault, WalkCounts, Walker};

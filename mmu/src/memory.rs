@@ -1,0 +1,111 @@
+//! The caches and main memory, as a source of delay.
+
+use pagewalk_tlb::{Counts, PerSide, Serves};
+
+use crate::cache::Cache;
+use crate::{CacheConfig, PhysAddr, Side};
+
+/// Levels of cache in front of main memory. A miss fills every level that it passed, a store is
+/// treated like a load, and writing a dirty line back is taken to be hidden by a buffer.
+pub struct Memory {
+    caches: Vec<Cache>,
+    /// The caches that each side searches, nearest first.
+    routes: PerSide<Vec<usize>>,
+    first_level_cycles: PerSide<u64>,
+    latency_cycles: u64,
+}
+
+impl Memory {
+    /// Empty caches, at most one for each level and side, before a memory of this latency.
+    pub fn new(configs: &[CacheConfig], latency_cycles: u64) -> Memory {
+        let routes = PerSide::from_fn(|side| {
+            let mut route: Vec<usize> =
+                (0..configs.len()).filter(|&cache| configs[cache].serves.includes(side)).collect();
+            route.sort_by_key(|&cache| configs[cache].level);
+            route
+        });
+        let first_level = configs.iter().map(|cache| cache.level).min();
+        let first_level_cycles = PerSide::from_fn(|side| {
+            let nearest = routes[side].first().map(|&cache| &configs[cache]);
+            nearest.filter(|c| Some(c.level) == first_level).map_or(0, |c| c.latency_cycles)
+        });
+        let caches = configs.iter().cloned().map(Cache::new).collect();
+        Memory { caches, routes, first_level_cycles, latency_cycles }
+    }
+
+    /// Accesses each line of the `bytes` bytes from `address`, one after the other. Returns the
+    /// cycles taken beyond first-level hits, which the CPI covers.
+    #[inline]
+    pub fn access(&mut self, side: Side, address: PhysAddr, bytes: u64) -> u64 {
+        let Some(&nearest) = self.routes[side].first() else {
+            return self.latency_cycles;
+        };
+        let shift = self.caches[nearest].line_shift;
+        let mut cycles = self.access_line(side, address) - self.first_level_cycles[side];
+        for line in (address.0 >> shift)..(address.0 + bytes - 1) >> shift {
+            cycles += self.access_line(side, PhysAddr((line + 1) << shift));
+            cycles -= self.first_level_cycles[side];
+        }
+        cycles
+    }
+
+    /// Reads a page-table entry. Returns all the cycles taken, since no CPI covers a walk.
+    #[inline]
+    pub(crate) fn read_entry(&mut self, address: PhysAddr) -> u64 {
+        self.access_line(Side::Data, address)
+    }
+
+    #[inline]
+    fn access_line(&mut self, side: Side, address: PhysAddr) -> u64 {
+        let mut cycles = 0;
+        for &cache in &self.routes[side] {
+            let cache = &mut self.caches[cache];
+            cycles += cache.config.latency_cycles;
+            if cache.access(address) {
+                return cycles;
+            }
+        }
+        cycles + self.latency_cycles
+    }
+
+    /// Does the work of `count` more accesses to the line that `side` used last, provided that
+    /// nothing has touched its nearest cache since. Returns their cycles, as `access` would.
+    #[inline]
+    pub fn repeat_last(&mut self, side: Side, count: u64) -> u64 {
+        let Some(&nearest) = self.routes[side].first() else {
+            return count * self.latency_cycles;
+        };
+        let cache = &mut self.caches[nearest];
+        cache.counts.lookups += count;
+        count * (cache.config.latency_cycles - self.first_level_cycles[side])
+    }
+
+    /// Drops the lines of a frame whose contents are gone.
+    pub fn invalidate(&mut self, frame: PhysAddr, bytes: u64) {
+        self.caches.iter_mut().for_each(|cache| cache.invalidate(frame, bytes));
+    }
+
+    /// The cache that `side` searches first.
+    pub fn nearest(&self, side: Side) -> Option<&CacheConfig> {
+        self.routes[side].first().map(|&cache| &self.caches[cache].config)
+    }
+
+    /// Whether data can disturb the cache that fetches search first.
+    pub fn fetches_share_a_cache(&self) -> bool {
+        self.nearest(Side::Fetch).is_some_and(|cache| cache.serves == Serves::Both)
+    }
+
+    /// The latency of a first-level hit, or 0 if `side` has no cache at that level.
+    pub fn first_level_cycles(&self, side: Side) -> u64 {
+        self.first_level_cycles[side]
+    }
+
+    /// The counts of each cache, in the order given to [`Memory::new`].
+    pub fn counts(&self) -> impl Iterator<Item = Counts> {
+        self.caches.iter().map(|cache| cache.counts)
+    }
+
+    pub(crate) fn reset_counts(&mut self) {
+        self.caches.iter_mut().for_each(|cache| cache.counts = Counts::default());
+    }
+}

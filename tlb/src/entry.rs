@@ -1,0 +1,101 @@
+//! One TLB entry, and the page-table leaf that it caches.
+
+use crate::{Page, PageSize, PhysAddr, VirtAddr};
+
+/// A moment in a replay. Later references have larger ticks; they need not be consecutive.
+pub type Tick = u64;
+
+/// The place of one entry among those of all the arrays.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Slot(pub(crate) u32);
+
+/// What a successful walk finds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Leaf {
+    /// The page that is mapped.
+    pub page: Page,
+    /// The first byte of its frame.
+    pub frame: PhysAddr,
+    /// Its D bit.
+    pub dirty: bool,
+}
+
+impl Leaf {
+    /// Where `address`, which must lie in this page, is in memory.
+    #[inline]
+    pub fn translate(&self, address: VirtAddr) -> PhysAddr {
+        self.frame.plus(self.page.size.offset(address))
+    }
+}
+
+/// A cached translation of a leaf, or of an aligned piece of one. The default is an empty way.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(64))]
+pub struct Entry {
+    start: VirtAddr,
+    /// How much this entry maps; 0 if it is empty.
+    bytes: u64,
+    physical_start: PhysAddr,
+    leaf_size: PageSize,
+    pub(crate) dirty: bool,
+    pub(crate) filled: Tick,
+    pub(crate) last_used: Tick,
+    pub(crate) hits: u64,
+    /// Free for the owner of the TLB to use. A fill clears it.
+    pub note: Option<u32>,
+}
+
+impl Entry {
+    pub(crate) fn new(leaf: &Leaf, piece: Page, now: Tick) -> Entry {
+        Entry {
+            start: piece.start,
+            bytes: piece.size.bytes(),
+            physical_start: leaf.translate(piece.start),
+            leaf_size: leaf.page.size,
+            dirty: leaf.dirty,
+            filled: now,
+            last_used: now,
+            hits: 0,
+            note: None,
+        }
+    }
+
+    /// How many bytes this entry maps; 0 if it is empty.
+    #[inline]
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    /// Whether this entry maps all `bytes` bytes from `address`.
+    #[inline]
+    pub fn covers(&self, address: VirtAddr, bytes: u64) -> bool {
+        let offset = address.0.wrapping_sub(self.start.0);
+        offset < self.bytes && bytes <= self.bytes - offset
+    }
+
+    /// Whether D was set when the leaf was last read.
+    #[inline]
+    pub fn is_dirty(&self) -> bool {
+        self.dirty
+    }
+
+    /// Where `address`, which this entry must cover, is in memory.
+    #[inline]
+    pub fn translate(&self, address: VirtAddr) -> PhysAddr {
+        self.physical_start.plus(address.0 - self.start.0)
+    }
+
+    /// The whole leaf from which this entry came.
+    #[inline]
+    pub fn leaf(&self) -> Leaf {
+        let frame = PhysAddr(self.physical_start.0 - self.leaf_size.offset(self.start));
+        Leaf { page: self.leaf_size.page(self.start), frame, dirty: self.dirty }
+    }
+
+    /// Notes `count` hits, the last of them at `last`. Hits may be noted in any order.
+    #[inline]
+    pub fn touch(&mut self, last: Tick, count: u64) {
+        self.last_used = self.last_used.max(last);
+        self.hits += count;
+    }
+}

@@ -1,0 +1,199 @@
+//! The levels of a TLB, searched in order.
+
+use crate::array::{Array, Ways};
+use crate::route::{Stop, levels, route};
+use crate::{
+    ArrayConfig, Counts, Entry, Leaf, Page, PageSize, PerSide, Reach, Search, Side, Slot, Tick,
+    VirtAddr,
+};
+
+/// Whether a reference is being tried for the first time. Only first attempts are counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attempt {
+    /// The reference has not been tried before.
+    First,
+    /// It is being tried again after a fault.
+    Repeat,
+}
+
+/// The outcome of searching the TLB.
+#[derive(Clone, Copy, Debug)]
+pub struct Lookup {
+    /// The translation, unless every level missed.
+    pub leaf: Option<Leaf>,
+    /// The latencies of the levels searched.
+    pub cycles: u64,
+}
+
+/// Any number of arrays in any number of levels.
+pub struct Tlb {
+    arrays: Vec<Array>,
+    ways: Ways,
+    routes: PerSide<Vec<Stop>>,
+    level_count: usize,
+    reach: Reach,
+}
+
+impl Tlb {
+    /// An empty TLB for a machine whose pages have these `leaf_sizes`, the usual one first.
+    pub fn new(configs: &[ArrayConfig], leaf_sizes: &[PageSize], seed: u64, search: Search) -> Tlb {
+        let mut arrays = Vec::new();
+        let mut slots = 0;
+        for config in configs {
+            arrays.push(Array::new(config.clone(), slots, seed));
+            slots += config.entries;
+        }
+        Tlb {
+            arrays,
+            // One spare, so that the default `Slot` is in range even with no arrays.
+            ways: Ways::new(slots + 1, search),
+            routes: PerSide::from_fn(|side| route(configs, leaf_sizes, side)),
+            level_count: levels(configs).len(),
+            reach: Reach::of(configs, leaf_sizes),
+        }
+    }
+
+    /// Searches level after level for `address`, and on a hit fills the levels that missed.
+    ///
+    /// `size` is that of the page at `address`. It decides only which array a miss is booked to.
+    #[inline]
+    pub fn lookup(
+        &mut self,
+        side: Side,
+        address: VirtAddr,
+        size: PageSize,
+        attempt: Attempt,
+        now: Tick,
+    ) -> Lookup {
+        let mut cycles = 0;
+        for depth in 0..self.routes[side].len() {
+            let stop = &mut self.routes[side][depth];
+            cycles += stop.latency_cycles;
+            let mut found = None;
+            for probe in &stop.probes {
+                let array = &mut self.arrays[probe.array];
+                if let Some(slot) = array.find(&self.ways, probe.piece.page(address)) {
+                    self.ways.entries[slot].touch(now, 1);
+                    array.other_hits -= i64::from(attempt == Attempt::Repeat);
+                    found = Some(self.ways.entries[slot].leaf());
+                }
+            }
+            if let Some(leaf) = found {
+                self.fill_levels(side, depth, address, &leaf, now);
+                return Lookup { leaf: found, cycles };
+            }
+            if attempt == Attempt::First {
+                stop.misses += 1;
+                for (_, home) in stop.homes.iter().filter(|(leaf, _)| *leaf == size) {
+                    self.arrays[home.array].misses += 1;
+                }
+            }
+        }
+        Lookup { leaf: None, cycles }
+    }
+
+    /// Caches, at every level, the `leaf` that a walk for `address` found.
+    pub fn fill(&mut self, side: Side, address: VirtAddr, leaf: &Leaf, now: Tick) {
+        self.fill_levels(side, self.routes[side].len(), address, leaf, now);
+    }
+
+    #[inline]
+    fn fill_levels(&mut self, side: Side, depth: usize, address: VirtAddr, leaf: &Leaf, now: Tick) {
+        for stop in &self.routes[side][..depth] {
+            for (_, home) in stop.homes.iter().filter(|(size, _)| *size == leaf.page.size) {
+                self.arrays[home.array].fill(&mut self.ways, leaf, home.piece.page(address), now);
+            }
+        }
+    }
+
+    /// Sets D in every entry for `page`, leaving the order of replacement alone.
+    pub fn mark_dirty(&mut self, page: Page) {
+        for array in &mut self.arrays {
+            array.for_each_of(&mut self.ways, page, |_, ways, slot| {
+                ways.entries[slot].dirty = true;
+            });
+        }
+    }
+
+    /// Drops every entry for `page`.
+    pub fn invalidate(&mut self, page: Page) {
+        for array in &mut self.arrays {
+            array.for_each_of(&mut self.ways, page, Array::invalidate);
+        }
+    }
+
+    /// The one entry that a lookup of `address` would hit at its first level, found without
+    /// changing anything. The caller may then [touch](Entry::touch) it in place of a lookup.
+    /// `None` if there is none, or if a lookup might hit several.
+    pub fn peek(&self, side: Side, address: VirtAddr) -> Option<Slot> {
+        let stop = self.routes[side].first().filter(|stop| stop.has_one_home_per_page)?;
+        let slot = (stop.probes.iter())
+            .find_map(|probe| self.arrays[probe.array].find(&self.ways, probe.piece.page(address)));
+        Some(Slot(slot? as u32))
+    }
+
+    /// The entry now in `slot`.
+    #[inline]
+    pub fn entry(&mut self, slot: Slot) -> &mut Entry {
+        &mut self.ways.entries[slot.0 as usize]
+    }
+
+    /// The cycles of a lookup that hits at its first level.
+    pub fn hit_cycles(&self, side: Side) -> u64 {
+        self.routes[side].first().map_or(0, |stop| stop.latency_cycles)
+    }
+
+    /// The leaf behind every valid entry.
+    pub fn leaves(&self) -> impl Iterator<Item = Leaf> {
+        let entries = self.arrays.iter().flat_map(Array::slots).map(|s| &self.ways.entries[s]);
+        entries.filter(|entry| entry.bytes() > 0).map(Entry::leaf)
+    }
+
+    /// The nominal reach.
+    pub fn reach(&self) -> &Reach {
+        &self.reach
+    }
+
+    /// The memory that the largest level serving data maps at this moment.
+    #[inline]
+    pub fn used_reach_bytes(&self) -> u128 {
+        self.reach.data_arrays.iter().map(|&array| self.arrays[array].mapped_bytes).sum()
+    }
+
+    /// The counts of each level, given that each side made so many `references`.
+    pub fn level_counts(&self, references: PerSide<u64>) -> Vec<PerSide<Counts>> {
+        let mut levels = vec![PerSide::<Counts>::default(); self.level_count];
+        for side in Side::BOTH {
+            let mut lookups = references[side];
+            for stop in &self.routes[side] {
+                levels[stop.level][side] = Counts { lookups, misses: stop.misses };
+                lookups = stop.misses;
+            }
+        }
+        levels
+    }
+
+    /// How many of the `references` of each side no level could translate.
+    pub fn last_level_misses(&self, references: PerSide<u64>) -> PerSide<u64> {
+        PerSide::from_fn(|side| self.routes[side].last().map_or(references[side], |s| s.misses))
+    }
+
+    /// The counts of each array, in the order given to [`Tlb::new`].
+    pub fn array_counts(&self) -> impl Iterator<Item = Counts> {
+        self.arrays.iter().map(|array| Counts {
+            lookups: array.hits(&self.ways) + array.misses,
+            misses: array.misses,
+        })
+    }
+
+    /// Zeroes the counts and keeps the entries.
+    pub fn reset_counts(&mut self) {
+        for array in &mut self.arrays {
+            array.other_hits -= array.hits(&self.ways).cast_signed();
+            array.misses = 0;
+        }
+        for side in Side::BOTH {
+            self.routes[side].iter_mut().for_each(|stop| stop.misses = 0);
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Translation lookaside buffers: set-associative arrays, their replacement, and the hierarchy.
+//!
+//! This crate is internal to pagewalk and may change in any release. The stable library is
+//! `pagewalk-replay`.
+//!
+//! Start at [`Tlb::lookup`].
+
+mod address;
+mod array;
+mod entry;
+mod hierarchy;
+mod random;
+mod reach;
+mod replacement;
+mod route;
+mod search;
+mod sets;
+mod side;
+
+pub use address::{Page, PageSize, PhysAddr, VirtAddr};
+pub use array::{ArrayConfig, Counts};
+pub use entry::{Entry, Leaf, Slot, Tick};
+pub use hierarchy::{Attempt, Lookup, Tlb};
+pub use random::Random;
+pub use reach::Reach;
+pub use replacement::{REPLACEMENTS, Replacement};
+pub use search::Search;
+pub use sets::Sets;
+pub use side::{PerSide, Serves, Side};

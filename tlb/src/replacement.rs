@@ -1,0 +1,39 @@
+//! Which way of a full set gives up its entry.
+//!
+//! Every entry carries when it was filled, when it was last used and how often, so a hit costs
+//! the same under every policy, and a policy is only its choice of victim.
+
+use crate::{Entry, Random};
+
+/// A replacement policy for TLB arrays.
+#[derive(Debug)]
+pub struct Replacement {
+    /// Its name in a machine file.
+    pub name: &'static str,
+    pub(crate) victim: fn(&[Entry], &mut Random) -> usize,
+}
+
+/// Every policy, the default first.
+pub const REPLACEMENTS: &[Replacement] = &[
+    Replacement { name: "random", victim: |set, random| random.below(set.len()) },
+    Replacement { name: "lru", victim: |set, _| least(set, |entry| entry.last_used) },
+    Replacement { name: "fifo", victim: |set, _| least(set, |entry| entry.filled) },
+    Replacement { name: "plru", victim: |set, _| tree_plru(set) },
+    Replacement { name: "lfu", victim: |set, _| least(set, |entry| (entry.hits, entry.filled)) },
+];
+
+fn least<Key: Ord>(set: &[Entry], key: impl Fn(&Entry) -> Key) -> usize {
+    set.iter().enumerate().min_by_key(|(_, entry)| key(entry)).map_or(0, |(way, _)| way)
+}
+
+/// Tree pseudo-LRU. Hardware keeps a bit at each node of a binary tree over the ways, and a use
+/// turns the bits on its path to point away from it. So each bit points at the half that was not
+/// used last, which the ticks also tell. Of an odd number of ways, the upper half has one more.
+fn tree_plru(set: &[Entry]) -> usize {
+    if set.len() == 1 {
+        return 0;
+    }
+    let latest = |half: &[Entry]| half.iter().map(|entry| entry.last_used).max();
+    let (lower, upper) = set.split_at(set.len() / 2);
+    if latest(lower) < latest(upper) { tree_plru(lower) } else { lower.len() + tree_plru(upper) }
+}
