@@ -1,0 +1,47 @@
+//! Decoding on a second thread, a few batches ahead of the consumer.
+
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread;
+
+use crate::trace::Step;
+use crate::window::Windowed;
+use crate::{Batch, TraceError};
+
+const BATCHES_IN_FLIGHT: usize = 16;
+
+/// The consumer's end. The thread stops when this is dropped. It is never joined, because it may
+/// be waiting on a pipe that nobody will write to again.
+pub(crate) struct Ahead {
+    filled: Receiver<(Batch, Result<Step, TraceError>)>,
+    emptied: Sender<Batch>,
+}
+
+impl Ahead {
+    pub fn start(mut reader: Windowed, total_bytes: Option<u64>) -> Result<Ahead, TraceError> {
+        let (send_filled, filled) = channel();
+        let (emptied, to_fill) = channel();
+        let decode = move || {
+            let fresh = std::iter::repeat_with(Batch::default).take(BATCHES_IN_FLIGHT);
+            for mut batch in fresh.chain(to_fill) {
+                let step = Step::take(&mut reader, &mut batch, total_bytes);
+                let more = matches!(step, Ok(Step::Batch(_)));
+                if send_filled.send((batch, step)).is_err() || !more {
+                    break;
+                }
+            }
+        };
+        thread::Builder::new().name("decode".to_owned()).spawn(decode).map_err(|error| {
+            TraceError::new(format_args!("cannot start a thread: {error}"), "pass --jobs 1")
+        })?;
+        Ok(Ahead { filled, emptied })
+    }
+
+    /// Exchanges `batch` for the next one.
+    pub fn step(&mut self, batch: &mut Batch) -> Result<Step, TraceError> {
+        let (next, step) = (self.filled.recv())
+            .map_err(|_| TraceError::new("the decoding thread has stopped", "pass --jobs 1"))?;
+        // This fails only once the thread has sent its last batch and wants no more.
+        let _ = self.emptied.send(std::mem::replace(batch, next));
+        step
+    }
+}

@@ -1,0 +1,68 @@
+//! What is wrong with a trace, where, and what to do about it.
+
+use std::{fmt, io};
+
+use crate::Place;
+
+/// A trace could not be read, replayed or written.
+#[derive(Debug, thiserror::Error)]
+pub struct TraceError {
+    name: String,
+    place: Option<Place>,
+    cause: String,
+    help: String,
+}
+
+impl TraceError {
+    /// An error that does not yet name its file.
+    pub fn new(cause: impl fmt::Display, help: impl Into<String>) -> TraceError {
+        TraceError { name: String::new(), place: None, cause: cause.to_string(), help: help.into() }
+    }
+
+    /// The same error at `place`.
+    pub fn at(self, place: impl Into<Option<Place>>) -> TraceError {
+        TraceError { place: place.into(), ..self }
+    }
+
+    /// The same error in the file called `name`.
+    pub fn within(self, name: &str) -> TraceError {
+        TraceError { name: name.to_owned(), ..self }
+    }
+
+    pub(crate) fn reading(error: io::Error) -> TraceError {
+        let help = match error.kind() {
+            io::ErrorKind::NotFound => "check the path, or give `-` for standard input",
+            io::ErrorKind::IsADirectory => "name a trace file inside it",
+            _ => "check that the file is whole and that you may read it",
+        };
+        TraceError::new(format_args!("cannot read it: {error}"), help)
+    }
+
+    pub(crate) fn writing(error: io::Error) -> TraceError {
+        let help = "check that its folder exists, has room and lets you write";
+        TraceError::new(format_args!("cannot write it: {error}"), help)
+    }
+}
+
+impl fmt::Display for TraceError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)?;
+        match self.place {
+            None => {}
+            Some(Place::Line(line)) => write!(f, ":{line}")?,
+            Some(Place::Record(record)) => write!(f, ": record {record}")?,
+            Some(Place::Item(item)) => write!(f, ": item {item}")?,
+            Some(Place::Byte { offset, records }) => {
+                write!(f, ": byte {offset}, record {}", records.saturating_add(1))?;
+            }
+        }
+        write!(f, ": {}\nhelp: {}", self.cause, self.help)
+    }
+}
+
+/// The start of `text` in quotes, safe to print on a terminal.
+pub(crate) fn quote(text: &[u8]) -> String {
+    const SHOWN: usize = 48;
+    let more = if text.len() > SHOWN { "..." } else { "" };
+    format!("{:?}{more}", String::from_utf8_lossy(&text[..text.len().min(SHOWN)]))
+}

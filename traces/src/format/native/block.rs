@@ -1,0 +1,90 @@
+//! What the encoder and the decoder of a block agree on.
+
+pub const MAX_SHAPES: usize = u16::MAX as usize;
+pub const MAX_SITES: usize = 1 << 18;
+
+/// A shape's items are `size << ITEM_TAG_BITS | tag`, where the tag is a kind of record or `GAP`.
+pub const ITEM_TAG_BITS: u32 = 3;
+/// Bytes of code between two fetches.
+pub const GAP: u64 = 4;
+pub const END_OF_SHAPE: u64 = 0;
+
+/// The id of a run whose shape has not come before. The others count from 1.
+pub const NEW_SHAPE: usize = 0;
+
+/// Zeros after the last delta, so that each can be read as eight bytes and masked.
+pub const DELTA_PADDING: usize = 8;
+
+/// The parts of a block. Like things lie together, which is what compresses well.
+#[derive(Clone, Debug, Default)]
+pub struct Sections<T> {
+    /// Each event, after the number of runs since the one before.
+    pub events: T,
+    /// The first address of each shape that has fetches.
+    pub pcs: T,
+    /// The kinds and sizes of each shape's records.
+    pub items: T,
+    /// A [`Mode`] for each site: a data record of a shape.
+    pub modes: T,
+    /// The first address at each site.
+    pub firsts: T,
+    /// The shape of each run.
+    pub ids: T,
+    /// Every later address at each site.
+    pub deltas: T,
+}
+
+impl<T> Sections<T> {
+    pub fn in_order(&mut self) -> [&mut T; 7] {
+        let Sections { events, pcs, items, modes, firsts, ids, deltas } = self;
+        [events, pcs, items, modes, firsts, ids, deltas]
+    }
+}
+
+/// How a site's addresses are told: `anchor += delta`, then `address = base + anchor`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mode {
+    /// The base is the address of the data record this many back, or zero if this is 0.
+    pub back: u8,
+    /// The bytes in a delta, up to 8.
+    pub width: u8,
+}
+
+impl Mode {
+    pub fn to_byte(self) -> u8 {
+        self.back << 4 | self.width
+    }
+
+    pub fn parse(byte: u8) -> Option<Mode> {
+        Some(Mode { back: byte >> 4, width: byte & 0xf }).filter(|mode| mode.width <= 8)
+    }
+}
+
+/// The addresses of the latest data records of a block. Those before its start are zero.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    addresses: [u64; History::DEPTH],
+    count: usize,
+}
+
+impl History {
+    pub const DEPTH: usize = 16;
+
+    #[inline]
+    pub fn push(&mut self, address: u64) {
+        self.addresses[self.count % History::DEPTH] = address;
+        self.count += 1;
+    }
+
+    /// What a site whose mode has this `back` adds to its anchor.
+    #[inline]
+    pub fn base(&self, back: u8) -> u64 {
+        let earlier = self.addresses[self.count.wrapping_sub(back.into()) % History::DEPTH];
+        std::hint::select_unpredictable(back == 0, 0, earlier)
+    }
+
+    /// What the first address of such a site is told against.
+    pub fn first_base(&self, back: u8) -> u64 {
+        self.base(back.max(1))
+    }
+}

@@ -1,0 +1,226 @@
+//! Turning a block back into runs and events. Nothing in a block is trusted: `None` is the answer
+//! to any that breaks the format.
+
+use super::block::{
+    DELTA_PADDING, END_OF_SHAPE, GAP, History, ITEM_TAG_BITS, MAX_SHAPES, MAX_SITES, Mode,
+    NEW_SHAPE, Sections,
+};
+use super::varint::{self, unzigzag};
+use crate::{Access, Batch, Event, Instruction, Kind, Record, Run};
+
+struct Shape {
+    run: Run,
+    first_site: u32,
+    /// The widths of its sites, summed.
+    delta_bytes: u32,
+}
+
+struct Site {
+    /// The record, with the anchor in place of its address.
+    template: Access,
+    delta_mask: u64,
+    mode: Mode,
+}
+
+/// A block part way through decoding. It holds positions and not the payload, which may be mapped.
+#[derive(Default)]
+pub struct BlockDecoder {
+    /// The end of each section in the payload, and how much of it is still to be read.
+    unread: Sections<(usize, usize)>,
+    id_bytes: usize,
+    shapes: Vec<Shape>,
+    sites: Vec<Site>,
+    end_of_last_shape: u64,
+    history: History,
+    /// How many runs come before the next event, if there is one.
+    runs_to_event: Option<u64>,
+}
+
+impl BlockDecoder {
+    /// Begins on a new `payload`.
+    pub fn start(&mut self, payload: &[u8]) -> Option<()> {
+        self.shapes.clear();
+        self.sites.clear();
+        (self.end_of_last_shape, self.history, self.runs_to_event) = Default::default();
+        let mut table = payload;
+        self.id_bytes = table.split_off_first().filter(|n| matches!(n, 1 | 2)).copied()?.into();
+        for (_, length) in self.unread.in_order() {
+            *length = varint::take(&mut table)?.try_into().ok()?;
+        }
+        let mut position = payload.len() - table.len();
+        for (end, length) in self.unread.in_order() {
+            position = position.checked_add(*length)?;
+            *end = position;
+        }
+        (position == payload.len() && self.unread.ids.1.is_multiple_of(self.id_bytes)).then_some(())
+    }
+
+    /// Adds to `batch` until it is full. Returns false if the block ends first.
+    pub fn read(&mut self, payload: &[u8], batch: &mut Batch) -> Option<bool> {
+        let mut input = Sections::<&[u8]>::default();
+        for (section, (end, length)) in input.in_order().into_iter().zip(self.unread.in_order()) {
+            *section = &payload[*end - *length..*end];
+        }
+        let more = self.read_sections(&mut input, batch)?;
+        let mut unread_bytes = 0;
+        for (section, (_, length)) in input.in_order().into_iter().zip(self.unread.in_order()) {
+            *length = section.len();
+            unread_bytes += section.len();
+        }
+        (more || unread_bytes == DELTA_PADDING).then_some(more)
+    }
+
+    fn read_sections(&mut self, input: &mut Sections<&[u8]>, batch: &mut Batch) -> Option<bool> {
+        while !batch.is_full() {
+            if self.runs_to_event.is_none() && !input.events.is_empty() {
+                self.runs_to_event = Some(varint::take(&mut input.events)?);
+            }
+            match self.runs_to_event {
+                Some(0) => {
+                    batch.push_event(take_event(&mut input.events)?);
+                    self.runs_to_event = None;
+                }
+                Some(_) if input.ids.is_empty() => return None,
+                None if input.ids.is_empty() => return Some(false),
+                runs => {
+                    let done = self.read_runs(input, runs.unwrap_or(u64::MAX), batch)?;
+                    self.runs_to_event = runs.map(|runs| runs - done);
+                }
+            }
+        }
+        Some(true)
+    }
+
+    /// Reads at most `limit` runs, and returns how many.
+    fn read_runs(
+        &mut self,
+        input: &mut Sections<&[u8]>,
+        limit: u64,
+        batch: &mut Batch,
+    ) -> Option<u64> {
+        let mut done = 0;
+        while done < limit && !batch.is_full() {
+            let id = match input.ids.split_off(..self.id_bytes) {
+                Some(&[id]) => usize::from(id),
+                Some(&[low, high]) => usize::from(u16::from_le_bytes([low, high])),
+                _ => break,
+            };
+            if id == NEW_SHAPE {
+                self.read_new_shape(input, batch)?;
+            } else {
+                self.repeat_shape(id - 1, &mut input.deltas, batch)?;
+            }
+            done += 1;
+        }
+        Some(done)
+    }
+
+    /// The common case: a run like an earlier one, but for its data addresses.
+    #[inline(always)]
+    fn repeat_shape(&mut self, index: usize, deltas: &mut &[u8], batch: &mut Batch) -> Option<()> {
+        let &Shape { run, first_site, delta_bytes } = self.shapes.get(index)?;
+        let mut own = deltas.get(..delta_bytes as usize + DELTA_PADDING)?;
+        *deltas = &deltas[delta_bytes as usize..];
+        let mut wraps = false;
+        let history = &mut self.history;
+        let sites = &mut self.sites[first_site as usize..][..run.accesses.into()];
+        let accesses = sites.iter_mut().map(|site| {
+            let delta = own.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
+            own = &own[site.mode.width.into()..];
+            let anchor = &mut site.template.address;
+            *anchor = anchor.wrapping_add(unzigzag(delta & site.delta_mask));
+            let address = anchor.wrapping_add(history.base(site.mode.back));
+            history.push(address);
+            wraps |= address.checked_add(u64::from(site.template.size) - 1).is_none();
+            Access { address, ..site.template }
+        });
+        push(batch, run, accesses);
+        (!wraps).then_some(())
+    }
+
+    #[cold]
+    fn read_new_shape(&mut self, input: &mut Sections<&[u8]>, batch: &mut Batch) -> Option<()> {
+        let first_site = self.sites.len();
+        let (mut run, mut accesses) = (Run::default(), Vec::new());
+        let (mut gap, mut data_of_fetch) = (0, 0);
+        loop {
+            let item = varint::take(&mut input.items)?;
+            let (size, tag) = (item >> ITEM_TAG_BITS, item % (1 << ITEM_TAG_BITS));
+            match Kind::ALL.get(tag as usize) {
+                _ if item == END_OF_SHAPE => break,
+                _ if size == 0 || run.is_loose() && run.accesses > 0 => return None,
+                None if tag == GAP && gap == 0 => gap = size,
+                None => return None,
+                Some(Kind::Fetch) => {
+                    self.add_fetch(&mut run, std::mem::take(&mut gap), size, &mut input.pcs)?;
+                    data_of_fetch = 0;
+                }
+                Some(_) if gap > 0 || data_of_fetch == Instruction::MAX_DATA => return None,
+                Some(&kind) => {
+                    accesses.push(self.add_site(kind, size, run.last_offset(), input)?);
+                    run.accesses += 1;
+                    data_of_fetch += 1;
+                }
+            }
+        }
+        if gap > 0 || run.record_count() == 0 || self.shapes.len() == MAX_SHAPES {
+            return None;
+        }
+        let delta_bytes = self.sites[first_site..].iter().map(|s| u32::from(s.mode.width)).sum();
+        self.shapes.push(Shape { run, first_site: first_site as u32, delta_bytes });
+        push(batch, run, accesses.into_iter());
+        Some(())
+    }
+
+    fn add_fetch(&mut self, run: &mut Run, gap: u64, size: u64, pcs: &mut &[u8]) -> Option<()> {
+        if run.is_loose() {
+            let pc = self.end_of_last_shape.wrapping_add(unzigzag(varint::take(pcs)?));
+            *run =
+                Run::starting_with(Record::new(Kind::Fetch, pc, size).ok().filter(|_| gap == 0)?);
+        } else {
+            let address = run.pc.checked_add(u64::from(run.span) + gap)?;
+            run.extend(Record::new(Kind::Fetch, address, size).ok()?).then_some(())?;
+        }
+        self.end_of_last_shape = run.pc.wrapping_add(run.span.into());
+        Some(())
+    }
+
+    fn add_site(
+        &mut self,
+        kind: Kind,
+        size: u64,
+        fetch: u8,
+        input: &mut Sections<&[u8]>,
+    ) -> Option<Access> {
+        let mode = Mode::parse(*input.modes.split_off_first()?)?;
+        let difference = unzigzag(varint::take(&mut input.firsts)?);
+        let address = self.history.first_base(mode.back).wrapping_add(difference);
+        let access = Access::new(Record::new(kind, address, size).ok()?, fetch);
+        self.sites.push(Site {
+            template: Access {
+                address: address.wrapping_sub(self.history.base(mode.back)),
+                ..access
+            },
+            delta_mask: u64::MAX.unbounded_shr(64 - 8 * u32::from(mode.width)),
+            mode,
+        });
+        self.history.push(address);
+        (self.sites.len() <= MAX_SITES).then_some(access)
+    }
+}
+
+#[inline(always)]
+fn push(batch: &mut Batch, run: Run, accesses: impl Iterator<Item = Access>) {
+    if run.is_loose() {
+        accesses.for_each(|access| batch.push_loose(access));
+    } else {
+        batch.push_run(run, accesses);
+    }
+}
+
+fn take_event(events: &mut &[u8]) -> Option<Event> {
+    let code = varint::take(events)?;
+    let length = varint::take(events).filter(|&bytes| bytes <= Event::MAX_PAYLOAD_BYTES as u64)?;
+    let payload = events.split_off(..length as usize)?.to_vec();
+    Some(Event { kind: (code >> 1).try_into().ok()?, optional: code & 1 == 1, payload })
+}

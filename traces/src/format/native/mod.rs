@@ -1,0 +1,26 @@
+//! The native format, `.pwt`. `docs/native-format.md` gives it byte by byte.
+//!
+//! A file is a header and a series of chunks (`chunk.rs`): blocks of records, an index and an end
+//! marker. A block (`block.rs`) lists each distinct run once, as a shape, and then says only which
+//! shape comes next and how its data addresses have moved.
+
+mod block;
+mod chunk;
+mod decode;
+mod encode;
+mod predict;
+mod reader;
+mod storage;
+mod varint;
+mod writer;
+
+use super::Format;
+
+pub const FORMAT: Format = Format {
+    name: "native",
+    extensions: &["pwt"],
+    // Less than the whole magic, so that a file mangled as text is still known for what it was.
+    recognises: |head| head.iter().zip(&chunk::MAGIC[..4]).all(|(byte, magic)| byte == magic),
+    reader: |input, _| Ok(Box::new(reader::NativeReader::open(input)?)),
+    writer: |options| Box::new(writer::NativeWriter::new(options)),
+};

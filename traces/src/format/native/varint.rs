@@ -1,0 +1,34 @@
+//! Numbers of variable length (LEB128), and signed ones folded to be small (zigzag).
+
+/// Appends `number`, seven bits a byte, lowest first.
+pub fn put(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+/// Takes a number from the front of `bytes`, if a whole one of up to 64 bits is there.
+pub fn take(bytes: &mut &[u8]) -> Option<u64> {
+    let mut number = 0u128;
+    for shift in (0..64).step_by(7) {
+        let byte = *bytes.split_off_first()?;
+        number |= u128::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return number.try_into().ok();
+        }
+    }
+    None
+}
+
+/// Folds a difference modulo 2^64 so that 0, -1, 1, -2 become 0, 1, 2, 3.
+#[inline]
+pub fn zigzag(difference: u64) -> u64 {
+    (difference << 1) ^ (difference.cast_signed() >> 63).cast_unsigned()
+}
+
+#[inline]
+pub fn unzigzag(folded: u64) -> u64 {
+    (folded >> 1) ^ (folded & 1).wrapping_neg()
+}

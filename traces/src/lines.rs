@@ -1,0 +1,85 @@
+//! A text stream, a line at a time, in constant memory.
+
+use std::io::{self, Read};
+
+use crate::{Place, TraceError};
+
+const MAX_LINE_BYTES: usize = 1 << 20;
+/// Small enough that the text is still in the host's cache when it is parsed.
+const READ_BYTES: usize = 128 << 10;
+
+pub(crate) struct Lines {
+    stream: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    /// `buffer[start..end]` has been read from the stream and not yet consumed.
+    start: usize,
+    end: usize,
+    at_end: bool,
+    lines_consumed: u64,
+    bytes_consumed: u64,
+}
+
+impl Lines {
+    pub fn new(stream: Box<dyn Read + Send>) -> Lines {
+        let buffer = vec![0; MAX_LINE_BYTES + READ_BYTES];
+        let (start, end, at_end) = (0, 0, false);
+        Lines { stream, buffer, start, end, at_end, lines_consumed: 0, bytes_consumed: 0 }
+    }
+
+    /// The place of the next line.
+    pub fn place(&self) -> Place {
+        Place::Line(self.lines_consumed + 1)
+    }
+
+    pub fn bytes_consumed(&self) -> u64 {
+        self.bytes_consumed
+    }
+
+    /// The text at hand, from the start of the next line. It may stop anywhere.
+    #[inline]
+    pub fn buffered(&self) -> &[u8] {
+        &self.buffer[self.start..self.end]
+    }
+
+    /// Moves past `lines` whole lines, which take `bytes` bytes.
+    #[inline]
+    pub fn consume(&mut self, lines: u64, bytes: usize) {
+        self.start += bytes;
+        self.lines_consumed += lines;
+        self.bytes_consumed += bytes as u64;
+    }
+
+    /// The next line with its newline, if it has one, without consuming it.
+    pub fn peek(&mut self) -> Result<Option<&[u8]>, TraceError> {
+        let mut searched = 0;
+        let length = loop {
+            match memchr::memchr(b'\n', &self.buffered()[searched..]) {
+                Some(newline) => break searched + newline + 1,
+                None => searched = self.buffered().len(),
+            }
+            if self.at_end || searched > MAX_LINE_BYTES {
+                break searched;
+            }
+            self.read_more().map_err(|error| TraceError::reading(error).at(self.place()))?;
+        };
+        if length > MAX_LINE_BYTES {
+            let help = "a text trace has one record a line; check that this file is one";
+            return Err(TraceError::new("this line is longer than 1 MiB", help).at(self.place()));
+        }
+        Ok(Some(&self.buffered()[..length]).filter(|line| !line.is_empty()))
+    }
+
+    fn read_more(&mut self) -> io::Result<()> {
+        if self.start > 0 {
+            self.buffer.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
+        }
+        match self.stream.read(&mut self.buffer[self.end..][..READ_BYTES]) {
+            Ok(0) => self.at_end = true,
+            Ok(count) => self.end += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+}
