@@ -56,6 +56,11 @@ impl PageTables {
         &self.layout
     }
 
+    /// The most memory that the format leaves room for.
+    pub fn memory_limit(&self) -> u64 {
+        self.format.memory_limit()
+    }
+
     /// The memory that the tables take.
     pub fn bytes(&self) -> u64 {
         match self.levels[0].table_bytes {

@@ -5,7 +5,7 @@ use crate::{Page, PageSize, PhysAddr, VirtAddr};
 /// A moment in a replay. Later references have larger ticks; they need not be consecutive.
 pub type Tick = u64;
 
-/// The place of one entry among those of all the arrays.
+/// The place of one entry among those of all the arrays. The default is never filled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Slot(pub(crate) u32);
 
@@ -71,6 +71,12 @@ impl Entry {
     pub fn covers(&self, address: VirtAddr, bytes: u64) -> bool {
         let offset = address.0.wrapping_sub(self.start.0);
         offset < self.bytes && bytes <= self.bytes - offset
+    }
+
+    /// How many bytes this entry maps from `address`, which it must cover, to its end.
+    #[inline]
+    pub fn bytes_from(&self, address: VirtAddr) -> u64 {
+        self.bytes - (address.0 - self.start.0)
     }
 
     /// Whether D was set when the leaf was last read.

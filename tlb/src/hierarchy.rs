@@ -38,15 +38,15 @@ impl Tlb {
     /// An empty TLB for a machine whose pages have these `leaf_sizes`, the usual one first.
     pub fn new(configs: &[ArrayConfig], leaf_sizes: &[PageSize], seed: u64, search: Search) -> Tlb {
         let mut arrays = Vec::new();
-        let mut slots = 0;
+        // The default `Slot` belongs to no array, so it is always empty.
+        let mut slots = 1;
         for config in configs {
             arrays.push(Array::new(config.clone(), slots, seed));
             slots += config.entries;
         }
         Tlb {
             arrays,
-            // One spare, so that the default `Slot` is in range even with no arrays.
-            ways: Ways::new(slots + 1, search),
+            ways: Ways::new(slots, search),
             routes: PerSide::from_fn(|side| route(configs, leaf_sizes, side)),
             level_count: levels(configs).len(),
             reach: Reach::of(configs, leaf_sizes),
@@ -136,6 +136,11 @@ impl Tlb {
     #[inline]
     pub fn entry(&mut self, slot: Slot) -> &mut Entry {
         &mut self.ways.entries[slot.0 as usize]
+    }
+
+    /// The least that an entry of the first level can map.
+    pub fn smallest_entry(&self, side: Side) -> Option<PageSize> {
+        self.routes[side].first()?.probes.iter().map(|probe| probe.piece).min()
     }
 
     /// The cycles of a lookup that hits at its first level.

@@ -203,6 +203,15 @@ impl Batch {
         tail
     }
 
+    /// Cuts every record down to its first byte.
+    pub(crate) fn drop_sizes(&mut self) {
+        for run in self.runs.iter_mut().filter(|run| !run.is_loose()) {
+            let last = run.last_offset();
+            (run.ends, run.span) = (run.starts ^ 1 << last, u32::from(last) + 1);
+        }
+        self.accesses.iter_mut().for_each(|access| access.size = 1);
+    }
+
     /// Removes the fetches, which leaves every data record loose.
     pub(crate) fn drop_fetches(&mut self) {
         let mut origin = std::mem::take(&mut self.origin);

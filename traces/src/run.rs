@@ -128,6 +128,13 @@ impl Run {
         }
     }
 
+    /// The fetch that starts at `offset`.
+    #[inline]
+    pub fn fetch_at(&self, offset: u32) -> Record {
+        let size = self.end_of(offset) - offset;
+        Record { kind: Kind::Fetch, address: self.pc + u64::from(offset), size }
+    }
+
     /// Its instructions, given its `accesses`.
     #[inline]
     pub fn instructions(self, mut accesses: &[Access]) -> impl Iterator<Item = Instruction<'_>> {
@@ -138,10 +145,8 @@ impl Run {
             }
             let offset = starts.trailing_zeros();
             starts &= starts - 1;
-            let (address, size) = (self.pc + u64::from(offset), self.end_of(offset) - offset);
             let own = accesses.iter().take_while(|access| access.fetch == offset as u8).count();
-            let fetch = Some(Record { kind: Kind::Fetch, address, size });
-            Some(Instruction { fetch, data: accesses.split_off(..own)? })
+            Some(Instruction { fetch: Some(self.fetch_at(offset)), data: accesses.split_off(..own)? })
         })
     }
 

@@ -15,6 +15,8 @@ pub struct Window {
     pub limit: Option<u64>,
     /// Whether to read the trace as if it had no fetches.
     pub drop_fetches: bool,
+    /// Whether to read it as if every record touched one byte.
+    pub drop_sizes: bool,
 }
 
 /// A part of the window.
@@ -70,6 +72,9 @@ impl Windowed {
             }
             if self.window.drop_fetches {
                 batch.drop_fetches();
+            }
+            if self.window.drop_sizes {
+                batch.drop_sizes();
             }
         }
         if batch.len() as u64 >= room {

@@ -1,0 +1,32 @@
+//! The textbook's disk: every request takes the same time, whatever its size or place.
+
+use super::{Device, Direction, DiskKind, Fallback, Parameter, Request, Unit};
+use crate::{Cycles, Stage, Stages};
+
+pub const KIND: DiskKind = DiskKind {
+    name: "fixed",
+    parameters: &[
+        Parameter::new("latency", Unit::Time, "8ms"),
+        Parameter { key: "write_latency", unit: Unit::Time, fallback: Fallback::Previous },
+    ],
+    build: |config| {
+        let [read_cycles, write_cycles] = config.values();
+        Box::new(Fixed { read_cycles, write_cycles })
+    },
+};
+
+pub struct Fixed {
+    pub read_cycles: u64,
+    pub write_cycles: u64,
+}
+
+impl Device for Fixed {
+    fn serve(&mut self, request: &Request, _start: Cycles) -> Stages {
+        let mut stages = Stages::default();
+        match request.direction {
+            Direction::Read => stages.charge(Stage::Transfer, self.read_cycles),
+            Direction::Write => stages.charge(Stage::Transfer, self.write_cycles),
+        }
+        stages
+    }
+}

@@ -1,0 +1,140 @@
+//! The backing disk: a queue in front of a device. A new device is a file and a line in [`DISKS`].
+
+mod fixed;
+mod flash;
+mod hdd;
+mod parameters;
+
+use pagewalk_mmu::Page;
+pub use parameters::{DiskConfig, DiskKind, Fallback, Parameter, Unit};
+
+use crate::{Cycles, Stage, Stages};
+
+/// Every kind of disk.
+pub const DISKS: &[DiskKind] = &[fixed::KIND, hdd::KIND, flash::SSD, flash::NVME];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Read,
+    Write,
+}
+
+/// Where on the disk a page is.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Spot {
+    /// So many bytes into swap.
+    Swap(u64),
+    /// Among the files, which lie in the order of the addresses that map them.
+    File(u64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    direction: Direction,
+    spot: Spot,
+    bytes: u64,
+}
+
+impl Request {
+    pub fn page(direction: Direction, spot: Spot, page: Page) -> Request {
+        Request { direction, spot, bytes: page.size.bytes() }
+    }
+}
+
+/// What a device does once the queue has passed it a request.
+pub(crate) trait Device: Send {
+    /// How many requests it can work on at once.
+    fn channels(&self) -> usize {
+        1
+    }
+
+    /// How long `request` takes, stage by stage, if a channel starts on it at `start`.
+    fn serve(&mut self, request: &Request, start: Cycles) -> Stages;
+}
+
+/// How the disk has been used.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DiskCounts {
+    /// Requests to read, each of one page.
+    pub reads: u64,
+    /// Requests to write, each of one page.
+    pub writes: u64,
+    /// The bytes in the reads.
+    pub bytes_read: u128,
+    /// The bytes in the writes.
+    pub bytes_written: u128,
+}
+
+/// Requests are served in the order in which they come, each by the channel that is free first.
+pub(crate) struct Disk {
+    device: Box<dyn Device>,
+    channels_free_at: Vec<Cycles>,
+}
+
+impl Disk {
+    pub fn new(config: &DiskConfig) -> Disk {
+        let device = (config.kind.build)(config);
+        Disk { channels_free_at: vec![0; device.channels()], device }
+    }
+
+    /// How long a `request` that is made at `now` takes, its time in the queue included.
+    pub fn serve(&mut self, request: &Request, now: Cycles, counts: &mut DiskCounts) -> Stages {
+        let (requests, bytes) = match request.direction {
+            Direction::Read => (&mut counts.reads, &mut counts.bytes_read),
+            Direction::Write => (&mut counts.writes, &mut counts.bytes_written),
+        };
+        *requests += 1;
+        *bytes += u128::from(request.bytes);
+        let free_at = self.channels_free_at.iter_mut().min().expect("a device has a channel");
+        let start = now.max(*free_at);
+        let mut stages = self.device.serve(request, start);
+        stages.charge(Stage::Queue, start - now);
+        *free_at = now + stages.total();
+        stages
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// At 1 MHz, so that a cycle is a microsecond.
+    fn disk(kind: &'static DiskKind, values: &[u64]) -> Disk {
+        Disk::new(&DiskConfig { kind, values: values.to_vec(), hertz: 1_000_000 })
+    }
+
+    fn read(disk: &mut Disk, spot: Spot, now: Cycles) -> [Cycles; 4] {
+        let request = Request { direction: Direction::Read, spot, bytes: 4096 };
+        let stages = disk.serve(&request, now, &mut DiskCounts::default());
+        [Stage::Queue, Stage::Seek, Stage::Rotate, Stage::Transfer].map(|stage| stages[stage])
+    }
+
+    #[test]
+    fn a_request_waits_for_those_before_it() {
+        let mut disk = disk(&fixed::KIND, &[8000, 8000]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 0), [0, 0, 0, 8000]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 3000), [5000, 0, 0, 8000]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 16_000), [0, 0, 0, 8000]);
+    }
+
+    #[test]
+    fn a_seek_grows_with_the_root_of_its_distance() {
+        // 1,026 tracks of 1M; 1 to 17 ms; 6000 rpm is 10 ms a turn; 4K at 4M/s is 976.6 us.
+        let mut disk = disk(&hdd::KIND, &[1026 << 20, 1 << 20, 1000, 17_000, 6000, 4 << 20]);
+        let mut to_track = |track: u64| read(&mut disk, Spot::Swap(track << 20), 0)[1..].to_vec();
+        assert_eq!(to_track(0), [0, 5000, 977]);
+        assert_eq!(to_track(1), [1000, 5000, 977]);
+        // 257 tracks is a quarter of the way from the shortest seek to the longest.
+        assert_eq!(to_track(258), [9000, 5000, 977]);
+        assert_eq!(to_track(193), [5000, 5000, 977]);
+    }
+
+    #[test]
+    fn flash_overlaps_its_latency_but_not_its_transfers() {
+        // Two channels; 100 us to find a page, and 10 us to move it.
+        let mut disk = disk(&flash::NVME, &[100, 20, 409_600_000, 2]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 0), [0, 0, 0, 110]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 0), [10, 0, 0, 110]);
+        assert_eq!(read(&mut disk, Spot::Swap(0), 0), [110, 0, 0, 110]);
+    }
+}

@@ -1,0 +1,96 @@
+//! The stages into which a fault's time divides.
+
+use std::ops::{AddAssign, Index, IndexMut};
+
+/// A span of simulated time. Billions of faults on a slow disk would overflow 64 bits.
+pub type Cycles = u128;
+
+/// One stage of a page fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// Entering the kernel.
+    Trap,
+    /// Saving the registers.
+    SaveState,
+    /// Finding what belongs at the address.
+    Decide,
+    /// Choosing and unmapping victims, compacting, and zeroing the frame.
+    FindFrame,
+    /// Waiting for dirty victims to reach the disk.
+    WriteVictim,
+    /// Waiting for the disk to take the read.
+    Queue,
+    /// Moving the head.
+    Seek,
+    /// Waiting for the sector to come round.
+    Rotate,
+    /// Reading the page.
+    Transfer,
+    /// Starting disk requests and taking their interrupts.
+    Interrupt,
+    /// Writing the entry.
+    UpdateTables,
+    /// Waiting for another process to leave the core.
+    WaitCpu,
+    /// Returning to the program.
+    Restore,
+}
+
+impl Stage {
+    /// Every stage in order, with its name in a result.
+    pub const ALL: [(Stage, &str); 13] = [
+        (Stage::Trap, "trap"),
+        (Stage::SaveState, "save_state"),
+        (Stage::Decide, "decide"),
+        (Stage::FindFrame, "find_frame"),
+        (Stage::WriteVictim, "write_victim"),
+        (Stage::Queue, "queue"),
+        (Stage::Seek, "seek"),
+        (Stage::Rotate, "rotate"),
+        (Stage::Transfer, "transfer"),
+        (Stage::Interrupt, "interrupt"),
+        (Stage::UpdateTables, "update_tables"),
+        (Stage::WaitCpu, "wait_cpu"),
+        (Stage::Restore, "restore"),
+    ];
+}
+
+/// The cycles spent in each stage.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stages([Cycles; Stage::ALL.len()]);
+
+impl Stages {
+    /// All of them.
+    pub fn total(&self) -> Cycles {
+        self.0.iter().sum()
+    }
+
+    /// Those in which the core waits for the disk.
+    pub fn disk_wait(&self) -> Cycles {
+        self.0[Stage::WriteVictim as usize..=Stage::Transfer as usize].iter().sum()
+    }
+
+    pub(crate) fn charge(&mut self, stage: Stage, cycles: impl Into<Cycles>) {
+        self[stage] += cycles.into();
+    }
+}
+
+impl Index<Stage> for Stages {
+    type Output = Cycles;
+
+    fn index(&self, stage: Stage) -> &Cycles {
+        &self.0[stage as usize]
+    }
+}
+
+impl IndexMut<Stage> for Stages {
+    fn index_mut(&mut self, stage: Stage) -> &mut Cycles {
+        &mut self.0[stage as usize]
+    }
+}
+
+impl AddAssign<&Stages> for Stages {
+    fn add_assign(&mut self, other: &Stages) {
+        self.0.iter_mut().zip(other.0).for_each(|(sum, cycles)| *sum += cycles);
+    }
+}

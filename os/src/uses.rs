@@ -1,0 +1,43 @@
+//! Every use of every frame, for the ideal policies that no real kernel could run.
+//!
+//! A policy acts only at a fault, so until then a use is just two stores.
+
+use pagewalk_mmu::Tick;
+
+use crate::FrameId;
+
+/// How a frame has been used since the last fault.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Uses {
+    pub last: Tick,
+    pub count: u64,
+}
+
+/// The uses that the policy has not heard of yet.
+#[derive(Default)]
+pub struct UseLog {
+    by_frame: Vec<Uses>,
+    used: Vec<FrameId>,
+}
+
+impl UseLog {
+    /// Notes `count` uses of `frame`, the last of them at `last`. They may come in any order.
+    #[inline]
+    pub fn note(&mut self, frame: FrameId, last: Tick, count: u64) {
+        let uses = &mut self.by_frame[frame.index()];
+        if uses.count == 0 {
+            self.used.push(frame);
+        }
+        *uses = Uses { last: uses.last.max(last), count: uses.count + count };
+    }
+
+    pub(crate) fn make_room_for(&mut self, frames: usize) {
+        self.by_frame.resize(frames, Uses::default());
+    }
+
+    /// Takes the frames that were used, in the order of their last use.
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = (FrameId, Uses)> {
+        self.used.sort_unstable_by_key(|frame| self.by_frame[frame.index()].last);
+        self.used.drain(..).map(|frame| (frame, std::mem::take(&mut self.by_frame[frame.index()])))
+    }
+}
