@@ -1,6 +1,6 @@
 //! Every movement of a page's contents, for an audit to follow.
 
-use pagewalk_mmu::{Page, PhysAddr};
+use pagewalk_mmu::PhysAddr;
 
 /// One thing that the kernel did to memory.
 #[derive(Clone, Copy, Debug)]
@@ -13,8 +13,8 @@ pub enum Change {
     SwappedOut(PhysAddr, u64),
     /// The first frame was copied to the second.
     Copied(PhysAddr, PhysAddr),
-    /// A page lost this frame.
-    Unmapped(Page, PhysAddr),
+    /// A frame lost its page.
+    Released(PhysAddr),
 }
 
 /// Keeps changes only once it has been asked to.

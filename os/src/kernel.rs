@@ -227,7 +227,7 @@ impl Kernel {
     fn forget(&mut self, mmu: &mut Mmu, page: Page, frame: PhysAddr) {
         mmu.invalidate(page);
         mmu.memory.invalidate(frame, page.size.bytes());
-        self.journal.note(Change::Unmapped(page, frame));
+        self.journal.note(Change::Released(frame));
     }
 
     fn fill_frame(

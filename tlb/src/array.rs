@@ -94,7 +94,7 @@ impl Array {
             first_slot,
             sets: Sets::new(config.entries / config.ways),
             ways_used: 0,
-            random: Random::stream(seed, &config.name),
+            random: Random::stream(seed, &config.name.to_lowercase()),
             mapped_bytes: 0,
             misses: 0,
             other_hits: 0,

@@ -11,12 +11,14 @@ pub struct TraceError {
     place: Option<Place>,
     cause: String,
     help: String,
+    is_closed_pipe: bool,
 }
 
 impl TraceError {
     /// An error that does not yet name its file.
     pub fn new(cause: impl fmt::Display, help: impl Into<String>) -> TraceError {
-        TraceError { name: String::new(), place: None, cause: cause.to_string(), help: help.into() }
+        let (cause, help) = (cause.to_string(), help.into());
+TraceError { name: String::new(), place: None, cause, help, is_closed_pipe: false }
     }
 
     /// The same error at `place`.
@@ -27,6 +29,11 @@ impl TraceError {
     /// The same error in the file called `name`.
     pub fn within(self, name: &str) -> TraceError {
         TraceError { name: name.to_owned(), ..self }
+    }
+
+    /// Whether all that happened is that the reader of an output stopped reading.
+    pub fn is_closed_pipe(&self) -> bool {
+        self.is_closed_pipe
     }
 
     pub(crate) fn reading(error: io::Error) -> TraceError {
@@ -40,7 +47,8 @@ impl TraceError {
 
     pub(crate) fn writing(error: io::Error) -> TraceError {
         let help = "check that its folder exists, has room and lets you write";
-        TraceError::new(format_args!("cannot write it: {error}"), help)
+let is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
+        TraceError { is_closed_pipe, ..TraceError::new(format_args!("cannot write it: {error}"), help) }
     }
 }
 

@@ -146,7 +146,10 @@ impl Run {
             let offset = starts.trailing_zeros();
             starts &= starts - 1;
             let own = accesses.iter().take_while(|access| access.fetch == offset as u8).count();
-            Some(Instruction { fetch: Some(self.fetch_at(offset)), data: accesses.split_off(..own)? })
+            Some(Instruction {
+                fetch: Some(self.fetch_at(offset)),
+                data: accesses.split_off(..own)?,
+            })
         })
     }
 

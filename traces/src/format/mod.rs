@@ -31,8 +31,12 @@ pub struct Format {
 
 impl Format {
     /// The format called `name`, in any letter case.
-    pub fn named(name: &str) -> Option<&'static Format> {
-        FORMATS.iter().find(|format| format.name.eq_ignore_ascii_case(name))
+    pub fn named(name: &str) -> Result<&'static Format, TraceError> {
+        FORMATS.iter().find(|format| format.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names: Vec<&str> = FORMATS.iter().map(|format| format.name).collect();
+            let help = format!("use one of {}", names.join(", "));
+            TraceError::new("there is no such trace format", help).within(name)
+        })
     }
 }
 

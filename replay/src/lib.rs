@@ -1,0 +1,29 @@
+//! Replays a memory trace through a model of TLBs, page walker, caches, OS and disk, and says
+//! where every cycle went.
+//!
+//! ```
+//! use pagewalk_replay::{Machine, Options, Trace, replay};
+//!
+//! let machine = Machine::builder("textbook").set("memory.frames", 3).set("os.policy", "opt");
+//! let trace = Trace::refs("7,0,1,2,0,3,0,4,2,3,0,3,2,1,2,0,1,7,0,1");
+//! let report = replay(&machine.build()?, &trace, &Options::default())?;
+//! assert_eq!(report.faults.total, 9);
+//! # Ok::<(), pagewalk_replay::Error>(())
+//! ```
+//!
+//! To read the code, start at `engine/plain.rs`, which is the whole model one reference at a time.
+
+mod engine;
+mod error;
+mod machine;
+mod options;
+mod replay;
+pub mod report;
+mod trace;
+
+pub use error::Error;
+pub use machine::{Machine, MachineBuilder, Preset};
+pub use options::Options;
+pub use replay::{Progress, replay, replay_with_progress};
+pub use report::Report;
+pub use trace::Trace;

@@ -1,0 +1,59 @@
+//! A machine in the terms that the engine uses.
+
+use pagewalk_mmu::{CacheConfig, FormatKind, Layout};
+use pagewalk_os::{Cycles, OsConfig};
+use pagewalk_tlb::ArrayConfig;
+
+#[derive(Debug)]
+pub(crate) struct Config {
+    pub seed: u64,
+    pub hertz: u64,
+    pub cpi: Cpi,
+    pub restart: Restart,
+    pub format: &'static FormatKind,
+    pub layout: Layout,
+    pub walk_cache_entries: Vec<usize>,
+    pub tlbs: Vec<ArrayConfig>,
+    pub caches: Vec<CacheConfig>,
+    pub memory_latency_cycles: u64,
+    pub os: OsConfig,
+    pub fetches: bool,
+    pub split: bool,
+    pub modify: Modify,
+}
+
+impl Config {
+    pub fn is_hypothetical(&self) -> bool {
+        !self.layout.sizes().into_iter().all(|size| self.format.has_leaf(size))
+    }
+}
+
+/// Cycles an instruction, held exactly so that no host rounds it differently.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Cpi {
+    pub millionths: u64,
+}
+
+impl Cpi {
+    pub const ONE: u64 = 1_000_000;
+
+    /// Rounded once for them all, to the nearest cycle.
+    pub fn cycles_for(self, instructions: u64) -> Cycles {
+        let one = Cycles::from(Cpi::ONE);
+        (Cycles::from(instructions) * Cycles::from(self.millionths) + one / 2) / one
+    }
+}
+
+/// Where the core resumes after a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Restart {
+    Instruction,
+    Access,
+}
+
+/// How many references a modify record makes to each of its pages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Modify {
+    Once,
+    Twice,
+}

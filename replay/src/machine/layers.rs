@@ -1,0 +1,151 @@
+//! Stacking the sources of a machine: `textbook`, each `base` in turn, the file, the overrides.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::Preset;
+use super::document::{self, Setting, Value};
+use super::values::choose_from;
+use crate::Error;
+
+/// The preset that gives every key its last resort.
+const ROOT: &str = "textbook";
+const MAX_BASES: usize = 32;
+
+/// The setting that won for a key.
+#[derive(Clone, Debug)]
+pub struct Winner {
+    pub setting: Setting,
+    /// The number of its source. Later ones have larger numbers.
+    pub layer: usize,
+    /// Keys keep the order in which they first appeared.
+    pub order: usize,
+    /// Whether no preset or file has the key.
+    pub is_new_override: bool,
+}
+
+/// The winning setting of each key, by the key in lower case.
+#[derive(Default)]
+pub struct Layers {
+    winners: BTreeMap<String, Winner>,
+    layer: usize,
+    settings_seen: usize,
+}
+
+impl Layers {
+    pub fn stack(preset_or_file: &str, overrides: &[(String, String)]) -> Result<Layers, Error> {
+        let mut layers = Layers::default();
+        layers.load(preset_or_file, Path::new(""), None, 0)?;
+        let overrides = overrides.iter().map(|(key, value)| document::parse_override(key, value));
+        layers.push(overrides.collect::<Result<Vec<_>, _>>()?.concat())?;
+        Ok(layers)
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Winner> {
+        self.winners.get(key)
+    }
+
+    /// The keys that start with `prefix`, in the order in which they first appeared.
+    pub fn under(&self, prefix: &str) -> Vec<(&str, &Winner)> {
+        let from_prefix = self.winners.range(prefix.to_owned()..).map(|(k, w)| (k.as_str(), w));
+        let mut found: Vec<_> =
+            from_prefix.take_while(|(key, _)| key.starts_with(prefix)).collect();
+        found.sort_by_key(|(_, winner)| winner.order);
+        found
+    }
+
+    /// Adds a preset, or a file that is named from `folder`, on top of its own bases.
+    fn load(
+        &mut self,
+        name: &str,
+        folder: &Path,
+        named_by: Option<&Setting>,
+        depth: usize,
+    ) -> Result<(), Error> {
+        let (mut settings, path) = read(name, folder, named_by)?;
+        let base =
+            settings.extract_if(.., |setting| setting.key.eq_ignore_ascii_case("base")).last();
+        match &base {
+            Some(base) if depth == MAX_BASES => {
+                let help = "end the chain with a preset, or with a file that has no base";
+                return Err(Error::new(base, "the bases go round in a circle", help));
+            }
+            Some(base @ Setting { value: Value::One(name), .. }) => {
+                self.load(name, path.parent().unwrap_or(folder), Some(base), depth + 1)?;
+            }
+            Some(base) => return Err(Error::new(base, "it is not a name", "name one base")),
+            None if name.eq_ignore_ascii_case(ROOT) => {}
+            None => {
+                self.load(ROOT, folder, None, depth)?;
+                if settings.iter().any(|setting| is_within(&setting.key.to_lowercase(), "tlb")) {
+                    self.winners.retain(|key, _| !is_within(key, "tlb"));
+                }
+            }
+        }
+        self.push(settings)
+    }
+
+    fn push(&mut self, settings: Vec<Setting>) -> Result<(), Error> {
+        self.layer += 1;
+        for setting in settings {
+            let key = setting.key.to_lowercase();
+            self.clear_way_for(&key, &setting.value);
+            self.settings_seen += 1;
+            let (layer, order) = (self.layer, self.settings_seen);
+            let mut winner =
+                Winner { is_new_override: setting.origin.is_none(), setting, layer, order };
+            if let Some(old) = self.winners.get(&key) {
+                if old.layer == self.layer && old.setting.origin.is_some() {
+                    let cause = "the key is given twice, in different letter case";
+                    return Err(Error::new(winner.setting, cause, "keep one of them"));
+                }
+                // The first spelling stays, since it is the name of an array in results.
+                (winner.order, winner.setting.key) = (old.order, old.setting.key.clone());
+                winner.is_new_override &= old.is_new_override;
+            }
+            self.winners.insert(key, winner);
+        }
+        Ok(())
+    }
+
+    /// Drops what earlier sources said that a new setting replaces under other keys.
+    fn clear_way_for(&mut self, key: &str, value: &Value) {
+        let is_same = |old: &Winner| match (&old.setting.value, value) {
+            (Value::One(old), Value::One(new)) => old.eq_ignore_ascii_case(new),
+            _ => false,
+        };
+        let replaced = match key {
+            "memory.size" => "memory.frames",
+            "memory.frames" => "memory.size",
+            "mmu.regions" => return self.winners.retain(|old, _| !is_within(old, key)),
+            "disk.kind" if !self.get(key).is_some_and(is_same) => "disk",
+            _ => return,
+        };
+        self.winners.retain(|old, winner| winner.layer == self.layer || !is_within(old, replaced));
+    }
+}
+
+fn is_within(key: &str, table: &str) -> bool {
+    key.strip_prefix(table).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+fn read(
+    name: &str,
+    folder: &Path,
+    named_by: Option<&Setting>,
+) -> Result<(Vec<Setting>, PathBuf), Error> {
+    if let Some(preset) = Preset::named(name) {
+        let settings = document::parse_file(&format!("preset {}", preset.name()), preset.text())?;
+        return Ok((settings, PathBuf::new()));
+    }
+    let path = folder.join(name);
+    let text = document::read_file(&path).map_err(|error| {
+        let names: Vec<&str> = Preset::all().iter().map(Preset::name).collect();
+        Error::new(
+            named_by.map_or_else(|| name.to_owned(), Setting::to_string),
+            format_args!("it is not a preset, and cannot be read as a machine file: {error}"),
+            format_args!("{}, or the path of a TOML file", choose_from(name, &names)),
+        )
+    })?;
+    Ok((document::parse_file(&path.display().to_string(), &text)?, path))
+}

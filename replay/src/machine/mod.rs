@@ -1,0 +1,99 @@
+//! Machine descriptions: presets, files and overrides, resolved into one checked [`Machine`].
+//!
+//! `layers.rs` stacks the sources into flat keys, `keys.rs` reads those as typed values, and
+//! `resolve.rs`, `arrays.rs` and `paging.rs` say which keys there are.
+
+mod arrays;
+mod config;
+mod document;
+mod keys;
+mod layers;
+mod paging;
+mod presets;
+mod resolve;
+mod units;
+mod values;
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+pub(crate) use config::{Config, Cpi, Modify, Restart};
+pub use presets::Preset;
+use serde::{Serialize, Serializer};
+pub(crate) use units::size_text;
+
+use self::keys::Keys;
+use self::layers::Layers;
+use crate::Error;
+
+/// A checked description of the hardware, the OS and the disk. It serialises with every key
+/// resolved: sizes in bytes, times in cycles and the frequency in hertz.
+#[derive(Clone, Debug)]
+pub struct Machine(Arc<Resolved>);
+
+#[derive(Debug)]
+struct Resolved {
+    config: Config,
+    values: toml::Table,
+    warnings: Vec<String>,
+}
+
+/// A machine being described.
+#[derive(Clone, Debug)]
+pub struct MachineBuilder {
+    base: String,
+    overrides: Vec<(String, String)>,
+}
+
+impl MachineBuilder {
+    /// Overrides one key, as `--set KEY=VALUE` does. The value needs no quotes.
+    #[must_use]
+    pub fn set(mut self, key: &str, value: impl Display) -> MachineBuilder {
+        self.overrides.push((key.to_owned(), value.to_string()));
+        self
+    }
+
+    /// Reads the preset or the file, applies the overrides and checks the whole.
+    pub fn build(&self) -> Result<Machine, Error> {
+        let mut keys = Keys::new(Layers::stack(&self.base, &self.overrides)?);
+        let config = resolve::config(&mut keys)?;
+        let (values, warnings) = keys.finish()?;
+        Ok(Machine(Arc::new(Resolved { config, values, warnings })))
+    }
+}
+
+impl Machine {
+    /// Starts from a preset's name or the path of a machine file.
+    pub fn builder(preset_or_file: &str) -> MachineBuilder {
+        MachineBuilder { base: preset_or_file.to_owned(), overrides: Vec::new() }
+    }
+
+    /// A machine file that gives this machine and depends on no other.
+    pub fn to_toml(&self) -> String {
+        let mut values = self.0.values.clone();
+        // With both, a change of page size on top of this file would make them disagree.
+        if let Some(toml::Value::Table(memory)) = values.get_mut("memory") {
+            memory.remove("frames");
+        }
+        values.to_string()
+    }
+
+    /// What the user should know of the description, though it is no error.
+    pub fn warnings(&self) -> &[String] {
+        &self.0.warnings
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.0.config
+    }
+
+    pub(crate) fn page_bytes(&self) -> u64 {
+        self.config().layout.sizes()[0].bytes()
+    }
+}
+
+impl Serialize for Machine {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.values.serialize(serializer)
+    }
+}

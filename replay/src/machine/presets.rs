@@ -1,0 +1,40 @@
+//! The machines that are built in. A new one is a file in `presets/` and a line here.
+
+/// A machine file that is built in.
+#[derive(Debug)]
+pub struct Preset {
+    name: &'static str,
+    text: &'static str,
+}
+
+const PRESETS: &[Preset] = &[
+    Preset { name: "generic", text: include_str!("../../presets/generic.toml") },
+    Preset { name: "textbook", text: include_str!("../../presets/textbook.toml") },
+];
+
+impl Preset {
+    /// Every preset.
+    pub fn all() -> &'static [Preset] {
+        PRESETS
+    }
+
+    /// The preset called `name`, in any letter case.
+    pub fn named(name: &str) -> Option<&'static Preset> {
+        PRESETS.iter().find(|preset| preset.name.eq_ignore_ascii_case(name))
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// What it is, in one line.
+    pub fn summary(&self) -> &'static str {
+        self.text.lines().next().unwrap_or_default().trim_start_matches("# ")
+    }
+
+    /// The file itself, with its comments.
+    pub fn text(&self) -> &'static str {
+        self.text
+    }
+}

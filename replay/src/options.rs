@@ -1,0 +1,21 @@
+//! Which part of a trace to replay, and how.
+
+/// The options of one replay. The default replays and counts everything, on the tuned path.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Records to ignore. Like the next two, it rounds up to a whole instruction.
+    pub skip: u64,
+    /// Records to replay after those, but not to count.
+    pub warmup: u64,
+    /// The most records to count after those.
+    pub limit: Option<u64>,
+    /// The name of the trace's format, in place of detection.
+    pub format: Option<String>,
+    /// Whether to skip and count lines that cannot be read, instead of stopping.
+    pub skip_bad_lines: bool,
+    /// Whether to take the plain path and check the model as it goes. The report is the same.
+    pub audit: bool,
+    /// The most threads to use, or `None` for as many as help. The report is the same.
+    pub jobs: Option<usize>,
+}

@@ -1,0 +1,45 @@
+//! A trace to replay.
+
+use std::path::Path;
+
+use pagewalk_traces::{Source, parse_refs};
+
+use crate::{Error, Machine};
+
+/// Where the records come from. Nothing is read until it is replayed.
+#[derive(Clone, Debug)]
+pub struct Trace(Kind);
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Source(Source),
+    Refs(String),
+}
+
+impl Trace {
+    /// The file at `path`, or standard input for `-`.
+    pub fn file(path: impl AsRef<Path>) -> Trace {
+        Trace(Kind::Source(Source::path(path.as_ref())))
+    }
+
+    /// The contents of a trace file, which messages call `name`.
+    pub fn bytes(name: &str, contents: impl AsRef<[u8]>) -> Trace {
+        Trace(Kind::Source(Source::bytes(name, contents.as_ref())))
+    }
+
+    /// Page numbers such as `7,0,1w,2`, where `w` marks a store.
+    pub fn refs(pages: &str) -> Trace {
+        Trace(Kind::Refs(pages.to_owned()))
+    }
+
+    pub(crate) fn source(&self, machine: &Machine) -> Result<Source, Error> {
+        const NAME: &str = "--refs";
+        match &self.0 {
+            Kind::Source(source) => Ok(source.clone()),
+            Kind::Refs(text) => match parse_refs(text, machine.page_bytes()) {
+                Ok(records) => Ok(Source::records(NAME, &records)),
+                Err(error) => Err(Error::of_trace(error.within(NAME))),
+            },
+        }
+    }
+}
