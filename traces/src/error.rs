@@ -18,7 +18,7 @@ impl TraceError {
     /// An error that does not yet name its file.
     pub fn new(cause: impl fmt::Display, help: impl Into<String>) -> TraceError {
         let (cause, help) = (cause.to_string(), help.into());
-TraceError { name: String::new(), place: None, cause, help, is_closed_pipe: false }
+        TraceError { name: String::new(), place: None, cause, help, is_closed_pipe: false }
     }
 
     /// The same error at `place`.
@@ -47,8 +47,11 @@ TraceError { name: String::new(), place: None, cause, help, is_closed_pipe: fals
 
     pub(crate) fn writing(error: io::Error) -> TraceError {
         let help = "check that its folder exists, has room and lets you write";
-let is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
-        TraceError { is_closed_pipe, ..TraceError::new(format_args!("cannot write it: {error}"), help) }
+        let is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
+        TraceError {
+            is_closed_pipe,
+            ..TraceError::new(format_args!("cannot write it: {error}"), help)
+        }
     }
 }
 

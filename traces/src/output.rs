@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::format::Writer;
-use crate::{Batch, Format, TraceError, WriteOptions};
+use crate::{Batch, Format, Phase, TraceError, WriteOptions};
 
 /// A trace being written. Dropping it unfinished leaves no file behind.
 pub struct Output {
@@ -49,8 +49,16 @@ impl Output {
         Ok(Output { name, writer: (format.writer)(options), sink, draft })
     }
 
-    /// Adds the records and events of `batch`.
+    /// Adds the records and events of `batch`. Of a skipped one it keeps only the events, since
+    /// the records that follow depend on them.
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
+        let mut events = Batch::default();
+        let batch = if batch.phase == Phase::Skipped {
+            batch.events().iter().for_each(|(_, event)| events.push_event(event.clone()));
+            &events
+        } else {
+            batch
+        };
         (self.writer.write(batch, &mut self.sink))
             .map_err(|error| TraceError::writing(error).within(&self.name))
     }

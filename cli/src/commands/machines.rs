@@ -1,0 +1,70 @@
+//! `pagewalk machines`: the presets, or one machine in full.
+
+use anyhow::{Result, bail};
+use clap::Args;
+use pagewalk_replay::{Machine, Preset};
+use serde::Serialize;
+
+use crate::Console;
+use crate::machine_args::Overrides;
+
+#[derive(Args)]
+pub struct Machines {
+    /// A preset to print, or a machine file to check and print with every key resolved
+    #[arg(value_name = "NAME|FILE")]
+    name: Option<String>,
+    /// Print JSON, with sizes in bytes and times in cycles
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    overrides: Overrides,
+}
+
+#[derive(Serialize)]
+struct List {
+    machines: Vec<Listed>,
+}
+
+#[derive(Serialize)]
+struct Listed {
+    name: &'static str,
+    summary: &'static str,
+    machine: Machine,
+}
+
+impl Machines {
+    pub fn run(&self, console: &mut Console) -> Result<()> {
+        let Some(name) = &self.name else {
+            return self.list(console);
+        };
+        let machine = self.overrides.apply_to(name)?;
+        console.warn(machine.warnings());
+        match Preset::named(name) {
+            _ if self.json => console.print_json(&machine),
+            Some(preset) if self.overrides.is_empty() => console.print(preset.text()),
+            _ => console.print(&format!(
+                "# Sizes are in bytes, and times in cycles.\n{}",
+                machine.to_toml()
+            )),
+        }
+    }
+
+    fn list(&self, console: &mut Console) -> Result<()> {
+        if !self.overrides.is_empty() {
+            bail!(
+                "there is no machine to change\nhelp: name one, as in `pagewalk machines generic --memory 1G`"
+            );
+        }
+        let listed = |preset: &Preset| {
+            let (name, summary) = (preset.name(), preset.summary());
+            Ok(Listed { name, summary, machine: Machine::builder(name).build()? })
+        };
+        let machines: Vec<Listed> = Preset::all().iter().map(listed).collect::<Result<_>>()?;
+        if self.json {
+            return console.print_json(&List { machines });
+        }
+        let lines: String =
+            machines.iter().map(|m| format!("{:<10}{}\n", m.name, m.summary)).collect();
+        console.print(&(lines + "\n`pagewalk machines NAME` prints one as a file to start from.\n"))
+    }
+}

@@ -1,0 +1,104 @@
+//! `pagewalk run`: replay and report.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Result, bail};
+use clap::Args;
+use pagewalk_replay::{Options, Report, Trace, replay_with_progress};
+
+use crate::Console;
+use crate::machine_args::Overrides;
+use crate::progress::Meter;
+use crate::text::{self, units};
+use crate::trace_args::{TraceArgs, record_count};
+
+#[derive(Args)]
+pub struct Run {
+    /// A valgrind lackey log or a native .pwt trace; `-` is standard input
+    #[arg(value_name = "TRACE")]
+    traces: Vec<PathBuf>,
+    /// Page numbers in place of a trace, such as 7,0,1w,2; `w` marks a store
+    #[arg(long, value_name = "PAGES", allow_hyphen_values = true, conflicts_with_all = ["traces", "format", "skip_bad_lines"])]
+    refs: Option<String>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    /// Take the slow, plain path, and check the model at every reference
+    #[arg(long)]
+    audit: bool,
+    /// Leave out the line on standard error that gives the speed
+    #[arg(long, short)]
+    quiet: bool,
+    /// A preset (see `pagewalk machines`) or a machine file
+    #[arg(long, value_name = "NAME|FILE", default_value = "generic", help_heading = "Machine")]
+    machine: String,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    reading: TraceArgs,
+    /// After any skipped, replay N records without counting them
+    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = record_count)]
+    warmup: u64,
+}
+
+impl Run {
+    pub fn run(&self, console: &mut Console) -> Result<()> {
+        let (trace, name) = self.trace()?;
+        let machine = self.overrides.apply_to(&self.machine)?;
+        console.warn(machine.warnings());
+        let (start, mut meter) = (Instant::now(), Meter::new(console));
+        let report = replay_with_progress(&machine, &trace, &self.options(), move |progress| {
+            let doing = if progress.looking_ahead { "looking ahead" } else { "replaying" };
+            meter.show(doing, progress.records, progress.bytes, progress.total_bytes);
+        })?;
+        let seconds = start.elapsed().as_secs_f64();
+        console.warn(&report.warnings);
+        if self.json {
+            console.print_json(&report)?;
+        } else {
+            console.print(&text::report(&report, &name, &self.machine)?)?;
+        }
+        if !self.quiet && self.refs.is_none() {
+            console.note(self.speed(&report, seconds));
+        }
+        Ok(())
+    }
+
+    fn trace(&self) -> Result<(Trace, String)> {
+        match (&self.refs, self.traces.as_slice()) {
+            (Some(pages), _) => Ok((Trace::refs(pages), "--refs".to_owned())),
+            (None, [path]) => Ok((Trace::file(path), text::trace_name(path))),
+            (None, []) => bail!(
+                "there is nothing to replay\nhelp: name a trace, `-` for standard input, or --refs 7,0,1,2"
+            ),
+            (None, [_, second, ..]) => bail!(
+                "{}: this release replays one process, so one trace\nhelp: run each trace on its own",
+                second.display()
+            ),
+        }
+    }
+
+    fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.skip = self.reading.skip;
+        options.warmup = self.warmup;
+        options.limit = self.reading.limit;
+        options.format = self.reading.format.clone();
+        options.skip_bad_lines = self.reading.skip_bad_lines;
+        options.audit = self.audit;
+        options.jobs = self.reading.jobs.map(usize::from);
+        options
+    }
+
+    fn speed(&self, report: &Report, seconds: f64) -> String {
+        let records = report.window.warmup + report.trace.records;
+        format!(
+            "{} {} in {}, {} million a second",
+            if self.audit { "replayed and audited" } else { "replayed" },
+            units::counted(records, "record"),
+            units::duration(seconds * 1e9),
+            units::three_digits(records as f64 / seconds.max(1e-9) / 1e6),
+        )
+    }
+}

@@ -1,0 +1,48 @@
+//! Standard output for results, and standard error for everything else.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use anyhow::Result;
+use pagewalk_traces::TraceError;
+use serde::Serialize;
+
+/// Where a command writes.
+pub struct Console<'a> {
+    /// For results.
+    pub out: &'a mut dyn Write,
+    /// For errors, warnings and timings.
+    pub err: &'a mut dyn Write,
+    /// Whether standard error is a terminal.
+    pub shows_progress: bool,
+}
+
+impl Console<'_> {
+    pub(crate) fn print(&mut self, text: &str) -> Result<()> {
+        self.out.write_all(text.as_bytes()).and_then(|()| self.out.flush()).map_err(|error| {
+            let message = format!(
+                "<stdout>: cannot write it: {error}\nhelp: check that there is room where it goes"
+            );
+            anyhow::Error::new(error).context(message)
+        })
+    }
+
+    pub(crate) fn print_json(&mut self, value: &impl Serialize) -> Result<()> {
+        self.print(&(serde_json::to_string_pretty(value)? + "\n"))
+    }
+
+    pub(crate) fn note(&mut self, line: impl Display) {
+        // If standard error cannot be written, there is nowhere left to say so.
+        let _ = writeln!(self.err, "{line}");
+    }
+
+    pub(crate) fn warn(&mut self, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.note(format_args!("warning: {warning}")));
+    }
+}
+
+/// Whether the reader of our output went away, as `head` does. That is no failure.
+pub(crate) fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<io::Error>().is_some_and(|e| e.kind() == io::ErrorKind::BrokenPipe)
+        || error.downcast_ref::<TraceError>().is_some_and(TraceError::is_closed_pipe)
+}

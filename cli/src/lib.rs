@@ -1,0 +1,56 @@
+//! The command line of pagewalk: arguments, progress and output. It simulates nothing.
+//!
+//! This library exists so that tests can run the commands, and may change in any release. The
+//! stable library is `pagewalk-replay`.
+
+#![doc(hidden)]
+
+mod commands;
+mod console;
+mod machine_args;
+mod progress;
+mod text;
+mod trace_args;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+pub use console::Console;
+
+const DONE: u8 = 0;
+const BAD_INPUT: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  pagewalk run --machine textbook --frames 3 --policy fifo --refs 7,0,1,2,0,3,0,4
+
+  valgrind --tool=lackey --trace-mem=yes --log-file=ls.lackey ls
+  pagewalk convert ls.lackey ls.pwt
+  pagewalk run ls.pwt --page-size 16K --memory 1M";
+
+/// Replays a memory trace through TLBs, page walker, OS and disk, and says where the cycles went.
+#[derive(Parser)]
+#[command(name = "pagewalk", bin_name = "pagewalk", version, after_help = EXAMPLES, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+/// Runs the command that `arguments` give, and returns the exit status.
+pub fn main(arguments: impl IntoIterator<Item = OsString>, console: &mut Console) -> u8 {
+    let result = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli.command.run(console),
+        Err(usage) if usage.use_stderr() => {
+            console.note(usage.to_string().trim_end());
+            return BAD_INPUT;
+        }
+        Err(help) => console.print(&help.to_string()),
+    };
+    match result {
+        Err(error) if !console::is_closed_pipe(&error) => {
+            console.note(format_args!("error: {error}"));
+            BAD_INPUT
+        }
+        _ => DONE,
+    }
+}

@@ -1,0 +1,61 @@
+//! Two columns of text: labels, and what they label.
+
+use std::fmt::Display;
+
+const LABEL_WIDTH: usize = 13;
+const PAGE_WIDTH: usize = 80;
+
+#[derive(Default)]
+pub struct Page {
+    text: String,
+}
+
+impl Page {
+    pub fn heading(&mut self, label: &str, text: impl Display) {
+        let mut line = format!("{label:<LABEL_WIDTH$}");
+        // A long line is broken between its clauses.
+        for (index, clause) in
+            text.to_string().split_inclusive(' ').fold(Vec::new(), join_words).iter().enumerate()
+        {
+            if index > 0 && line.chars().count() + clause.trim_end().chars().count() > PAGE_WIDTH {
+                self.push_line(&line);
+                line = " ".repeat(LABEL_WIDTH);
+            }
+            line += clause;
+        }
+        self.push_line(&line);
+    }
+
+    pub fn row(&mut self, label: &str, text: impl Display) {
+        self.heading(&format!("  {label}"), text);
+    }
+
+    pub fn gap(&mut self) {
+        self.text.push('\n');
+    }
+
+    pub fn finish(self) -> String {
+        self.text
+    }
+
+    fn push_line(&mut self, line: &str) {
+        self.text += line.trim_end();
+        self.text.push('\n');
+    }
+}
+
+fn join_words(mut clauses: Vec<String>, word: &str) -> Vec<String> {
+    match clauses.last_mut() {
+        Some(clause) if !clause.trim_end().ends_with([',', ';', ':']) => *clause += word,
+        _ => clauses.push(word.to_owned()),
+    }
+    clauses
+}
+
+/// A bar `width` cells long, filled to `fraction` in eighths of a cell.
+pub fn bar(fraction: f64, width: usize) -> String {
+    const PARTS: [&str; 8] = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"];
+    let eighths = (fraction * (8 * width) as f64).round() as usize;
+    let eighths = eighths.max(usize::from(fraction > 0.0));
+    format!("{:<width$}", "█".repeat(eighths / 8) + PARTS[eighths % 8])
+}
