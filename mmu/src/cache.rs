@@ -47,6 +47,14 @@ impl Cache {
         }
     }
 
+    /// Whether these bytes lie in one line, an access to which would hit and change nothing.
+    #[inline(always)]
+    pub fn is_latest_of_its_set(&self, address: PhysAddr, bytes: u64) -> bool {
+        let line = address.0 >> self.line_shift;
+        self.tags[self.sets.of(line) * self.config.ways] == !line
+            && (address.0 + bytes - 1) >> self.line_shift == line
+    }
+
     /// Whether the line at `address` was there. It is afterwards.
     #[inline]
     pub fn access(&mut self, address: PhysAddr) -> bool {
@@ -54,9 +62,6 @@ impl Cache {
         let tag = !line;
         self.counts.lookups += 1;
         let start = self.sets.of(line) * self.config.ways;
-        if self.tags[start] == tag {
-            return true;
-        }
         // Put it first, moving the others back until its old place is reached or one falls off.
         let mut moving = tag;
         for way in &mut self.tags[start..start + self.config.ways] {

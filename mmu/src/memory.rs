@@ -35,11 +35,19 @@ impl Memory {
 
     /// Accesses each line of the `bytes` bytes from `address`, one after the other. Returns the
     /// cycles taken beyond first-level hits, which the CPI covers.
-    #[inline]
+    #[inline(always)]
     pub fn access(&mut self, side: Side, address: PhysAddr, bytes: u64) -> u64 {
         let Some(&nearest) = self.routes[side].first() else {
             return self.latency_cycles;
         };
+        if self.caches[nearest].is_latest_of_its_set(address, bytes) {
+            return self.repeat_last(side, 1);
+        }
+        self.access_lines(side, nearest, address, bytes)
+    }
+
+    #[inline(never)]
+    fn access_lines(&mut self, side: Side, nearest: usize, address: PhysAddr, bytes: u64) -> u64 {
         let shift = self.caches[nearest].line_shift;
         let mut cycles = self.access_line(side, address) - self.first_level_cycles[side];
         for line in (address.0 >> shift)..(address.0 + bytes - 1) >> shift {
@@ -55,7 +63,7 @@ impl Memory {
         self.access_line(Side::Data, address)
     }
 
-    #[inline]
+    #[inline(always)]
     fn access_line(&mut self, side: Side, address: PhysAddr) -> u64 {
         let mut cycles = 0;
         for &cache in &self.routes[side] {

@@ -115,7 +115,7 @@ impl Array {
         loop {
             let slot = ways.find(slots.clone(), tag_of(piece))?;
             let entry = &ways.entries[slot];
-            if entry.bytes() == piece.size.bytes() && entry.covers(piece.start, 1) {
+            if entry.bytes() == piece.size.bytes() && entry.serves(piece.start, 1, false) {
                 return Some(slot);
             }
             slots.start = slot + 1;

@@ -1,5 +1,7 @@
 //! One TLB entry, and the page-table leaf that it caches.
 
+use std::num::NonZeroU32;
+
 use crate::{Page, PageSize, PhysAddr, VirtAddr};
 
 /// A moment in a replay. Later references have larger ticks; they need not be consecutive.
@@ -33,26 +35,25 @@ impl Leaf {
 #[repr(align(64))]
 pub struct Entry {
     start: VirtAddr,
-    /// How much this entry maps; 0 if it is empty.
-    bytes: u64,
+    /// How much of it a load may reach, and how much a store: all of it, or none until D is set.
+    /// Both are 0 if it is empty.
+    bytes: [u64; 2],
     physical_start: PhysAddr,
     leaf_size: PageSize,
-    pub(crate) dirty: bool,
     pub(crate) filled: Tick,
     pub(crate) last_used: Tick,
     pub(crate) hits: u64,
     /// Free for the owner of the TLB to use. A fill clears it.
-    pub note: Option<u32>,
+    pub note: Option<NonZeroU32>,
 }
 
 impl Entry {
     pub(crate) fn new(leaf: &Leaf, piece: Page, now: Tick) -> Entry {
         Entry {
             start: piece.start,
-            bytes: piece.size.bytes(),
+            bytes: [piece.size.bytes(), if leaf.dirty { piece.size.bytes() } else { 0 }],
             physical_start: leaf.translate(piece.start),
             leaf_size: leaf.page.size,
-            dirty: leaf.dirty,
             filled: now,
             last_used: now,
             hits: 0,
@@ -63,26 +64,25 @@ impl Entry {
     /// How many bytes this entry maps; 0 if it is empty.
     #[inline]
     pub fn bytes(&self) -> u64 {
-        self.bytes
+        self.bytes[0]
     }
 
-    /// Whether this entry maps all `bytes` bytes from `address`.
+    /// Whether this entry maps all `bytes` bytes from `address`, with D set if it is to `write`.
     #[inline]
-    pub fn covers(&self, address: VirtAddr, bytes: u64) -> bool {
-        let offset = address.0.wrapping_sub(self.start.0);
-        offset < self.bytes && bytes <= self.bytes - offset
+    pub fn serves(&self, address: VirtAddr, bytes: u64, write: bool) -> bool {
+        let first = address.0.wrapping_sub(self.start.0);
+        // The limit is a power of two, so one comparison tests both ends.
+        (first | first.wrapping_add(bytes - 1)) < self.bytes[usize::from(write)]
     }
 
     /// How many bytes this entry maps from `address`, which it must cover, to its end.
     #[inline]
     pub fn bytes_from(&self, address: VirtAddr) -> u64 {
-        self.bytes - (address.0 - self.start.0)
+        self.bytes() - (address.0 - self.start.0)
     }
 
-    /// Whether D was set when the leaf was last read.
-    #[inline]
-    pub fn is_dirty(&self) -> bool {
-        self.dirty
+    pub(crate) fn mark_dirty(&mut self) {
+        self.bytes[1] = self.bytes[0];
     }
 
     /// Where `address`, which this entry must cover, is in memory.
@@ -95,12 +95,19 @@ impl Entry {
     #[inline]
     pub fn leaf(&self) -> Leaf {
         let frame = PhysAddr(self.physical_start.0 - self.leaf_size.offset(self.start));
-        Leaf { page: self.leaf_size.page(self.start), frame, dirty: self.dirty }
+        Leaf { page: self.leaf_size.page(self.start), frame, dirty: self.bytes[1] > 0 }
     }
 
-    /// Notes `count` hits, the last of them at `last`. Hits may be noted in any order.
+    /// Notes a hit at `now`, which is later than any before.
     #[inline]
-    pub fn touch(&mut self, last: Tick, count: u64) {
+    pub fn touch(&mut self, now: Tick) {
+        self.last_used = now;
+        self.hits += 1;
+    }
+
+    /// Notes `count` hits, the last of them at `last`, which may be earlier than some other.
+    #[inline]
+    pub fn touch_many(&mut self, last: Tick, count: u64) {
         self.last_used = self.last_used.max(last);
         self.hits += count;
     }

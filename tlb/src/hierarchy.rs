@@ -73,7 +73,7 @@ impl Tlb {
             for probe in &stop.probes {
                 let array = &mut self.arrays[probe.array];
                 if let Some(slot) = array.find(&self.ways, probe.piece.page(address)) {
-                    self.ways.entries[slot].touch(now, 1);
+                    self.ways.entries[slot].touch(now);
                     array.other_hits -= i64::from(attempt == Attempt::Repeat);
                     found = Some(self.ways.entries[slot].leaf());
                 }
@@ -110,7 +110,7 @@ impl Tlb {
     pub fn mark_dirty(&mut self, page: Page) {
         for array in &mut self.arrays {
             array.for_each_of(&mut self.ways, page, |_, ways, slot| {
-                ways.entries[slot].dirty = true;
+                ways.entries[slot].mark_dirty();
             });
         }
     }
@@ -125,6 +125,7 @@ impl Tlb {
     /// The one entry that a lookup of `address` would hit at its first level, found without
     /// changing anything. The caller may then [touch](Entry::touch) it in place of a lookup.
     /// `None` if there is none, or if a lookup might hit several.
+    #[inline(never)]
     pub fn peek(&self, side: Side, address: VirtAddr) -> Option<Slot> {
         let stop = self.routes[side].first().filter(|stop| stop.has_one_home_per_page)?;
         let slot = (stop.probes.iter())

@@ -28,17 +28,12 @@ pub struct Counts {
 
 impl Counts {
     pub(crate) fn add(&mut self, batch: &Batch) {
-        let accesses = batch.accesses();
-        let (mut writes, mut modifies) = (0, 0);
-        for access in accesses {
-            writes += u64::from(access.kind.writes());
-            modifies += u64::from(access.kind == Kind::Modify);
-        }
+        let count = |kind| u64::from(batch.tally().count(kind));
         self.records += batch.len() as u64;
-        self.instructions += batch.instruction_count() as u64;
-        self.fetches += (batch.len() - accesses.len()) as u64;
-        self.loads += accesses.len() as u64 - writes;
-        self.stores += writes - modifies;
-        self.modifies += modifies;
+        self.instructions += u64::from(batch.instruction_count());
+        self.fetches += count(Kind::Fetch);
+        self.loads += count(Kind::Load);
+        self.stores += count(Kind::Store);
+        self.modifies += count(Kind::Modify);
     }
 }

@@ -21,7 +21,7 @@ mod source;
 mod trace;
 mod window;
 
-pub use batch::Batch;
+pub use batch::{Batch, Filler};
 pub use counts::Counts;
 pub use error::TraceError;
 pub use event::Event;

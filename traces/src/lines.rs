@@ -8,9 +8,15 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// Small enough that the text is still in the host's cache when it is parsed.
 const READ_BYTES: usize = 128 << 10;
 
+/// Reads go to the same place in a page as they come from. A few bytes off, the kernel's copy is
+/// ten times slower on some processors.
+const HOST_PAGE_BYTES: usize = 4096;
+
 pub(crate) struct Lines {
     stream: Box<dyn Read + Send>,
     buffer: Vec<u8>,
+    /// Where reads go. There is room before it for the start of a line that the last one cut.
+    window: usize,
     /// `buffer[start..end]` has been read from the stream and not yet consumed.
     start: usize,
     end: usize,
@@ -21,9 +27,10 @@ pub(crate) struct Lines {
 
 impl Lines {
     pub fn new(stream: Box<dyn Read + Send>) -> Lines {
-        let buffer = vec![0; MAX_LINE_BYTES + READ_BYTES];
-        let (start, end, at_end) = (0, 0, false);
-        Lines { stream, buffer, start, end, at_end, lines_consumed: 0, bytes_consumed: 0 }
+        let buffer = vec![0; MAX_LINE_BYTES + HOST_PAGE_BYTES + READ_BYTES];
+        let window = MAX_LINE_BYTES + buffer.as_ptr().addr().wrapping_neg() % HOST_PAGE_BYTES;
+        let (start, end, at_end) = (window, window, false);
+        Lines { stream, buffer, window, start, end, at_end, lines_consumed: 0, bytes_consumed: 0 }
     }
 
     /// The place of the next line.
@@ -70,11 +77,13 @@ impl Lines {
     }
 
     fn read_more(&mut self) -> io::Result<()> {
-        if self.start > 0 {
-            self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
+        let window_end = self.window + READ_BYTES;
+        if self.end == window_end {
+            let start = self.window - self.buffered().len();
+            self.buffer.copy_within(self.start..self.end, start);
+            (self.start, self.end) = (start, self.window);
         }
-        match self.stream.read(&mut self.buffer[self.end..][..READ_BYTES]) {
+        match self.stream.read(&mut self.buffer[self.end..window_end]) {
             Ok(0) => self.at_end = true,
             Ok(count) => self.end += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

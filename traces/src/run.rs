@@ -75,6 +75,8 @@ pub struct Run {
     pub accesses: u16,
     /// How many fetches it has.
     pub fetches: u8,
+    /// The offset of the last.
+    pub last_offset: u8,
 }
 
 impl Run {
@@ -84,19 +86,23 @@ impl Run {
     /// A run of one fetch.
     #[inline]
     pub(crate) fn starting_with(fetch: Record) -> Run {
-        Run { pc: fetch.address, starts: 1, ends: 0, span: fetch.size, accesses: 0, fetches: 1 }
+        Run { pc: fetch.address, starts: 1, span: fetch.size, fetches: 1, ..Run::default() }
     }
 
     /// Adds `fetch`, if it can go on this run.
     #[inline]
     pub(crate) fn extend(&mut self, fetch: Record) -> bool {
-        let offset = fetch.address.saturating_sub(self.pc);
-        let fits = offset < 64 && offset >= self.span.into() && !self.is_loose();
+        let offset = fetch.address.wrapping_sub(self.pc);
+        let fits = fetch.address > self.pc
+            && offset < 64
+            && offset >= self.span.into()
+            && !self.is_loose();
         if fits {
             self.starts |= 1 << offset;
             self.ends |= 1 << (self.span - 1);
             self.span = offset as u32 + fetch.size;
             self.fetches += 1;
+            self.last_offset = offset as u8;
         }
         fits
     }
@@ -111,12 +117,6 @@ impl Run {
     #[inline]
     pub fn record_count(&self) -> usize {
         usize::from(self.fetches) + usize::from(self.accesses)
-    }
-
-    /// The offset of the last fetch, which there must be.
-    #[inline]
-    pub fn last_offset(&self) -> u8 {
-        (63 - (self.starts | 1).leading_zeros()) as u8
     }
 
     /// The offset just past the fetch that starts at `offset`.

@@ -5,6 +5,8 @@
 //! the first record that is anything but such a hit, the counts are settled and the plain path
 //! finishes its instruction.
 
+use std::num::NonZeroU32;
+
 use pagewalk_mmu::{Mmu, PhysAddr, Side, Tick, VirtAddr};
 use pagewalk_os::{Cycles, FrameId};
 use pagewalk_tlb::{PerSide, Slot};
@@ -22,12 +24,14 @@ const TICKS_PER_STRETCH: Tick = 64 * TICKS_PER_OFFSET;
 
 pub(super) struct Shortcuts {
     /// Where in the TLB each page was last found. A hint is checked before it is believed.
-    hints: Box<PerSide<[Slot; HINTS]>>,
+    hints: PerSide<[Slot; HINTS]>,
     hint_shifts: PerSide<u32>,
     /// The data records of this kind are more than one reference, and so never a simple hit.
     divided_kind: Option<Kind>,
     /// The offset bits of the line that further fetches are sure to find in their cache.
     fetch_line_mask: Option<u64>,
+    /// Whether the machine needs the `FULL` loop.
+    is_full: bool,
     unsettled: Unsettled,
 }
 
@@ -44,21 +48,37 @@ impl Shortcuts {
         // With no cache, any long line will do.
         let line_mask = mmu.memory.nearest(Side::Fetch).map_or(1 << 32, |c| c.line_bytes) - 1;
         Shortcuts {
-            hints: Box::new(PerSide::from_fn(|_| [Slot::default(); HINTS])),
+            hints: PerSide::from_fn(|_| [Slot::default(); HINTS]),
             hint_shifts: PerSide::from_fn(|s| {
                 mmu.tlb.smallest_entry(s).unwrap_or_default().shift()
             }),
             divided_kind: (config.modify == Modify::Twice).then_some(Kind::Modify),
             fetch_line_mask: (!mmu.memory.fetches_share_a_cache()).then_some(line_mask),
+            is_full: !config.caches.is_empty() || config.modify == Modify::Twice,
             unsettled: Unsettled::default(),
         }
     }
 }
 
-/// `CACHES` is whether the machine has any, and `USES` whether its policy sees every use.
+/// Some of a run's fetches, one after the other.
+#[derive(Clone, Copy)]
+struct Stretch {
+    starts: u64,
+    count: u64,
+    last_offset: u8,
+}
+
+impl Stretch {
+    fn of(starts: u64) -> Stretch {
+        Stretch { starts, count: starts.count_ones().into(), last_offset: starts.ilog2() as u8 }
+    }
+}
+
+/// The loop is compiled four times, so that a machine pays only for what it has. `FULL` is whether
+/// it has caches or divides modifies, and `USES` whether its policy sees every use.
 impl Engine<'_> {
     pub(super) fn replay_tuned<'b>(&mut self, batch: &'b Batch) -> Result<(), Halted<'b>> {
-        match (!self.config.caches.is_empty(), self.kernel.uses.is_some()) {
+        match (self.shortcuts.is_full, self.kernel.uses.is_some()) {
             (false, false) => self.replay_runs::<false, false>(batch),
             (false, true) => self.replay_runs::<false, true>(batch),
             (true, false) => self.replay_runs::<true, false>(batch),
@@ -67,68 +87,62 @@ impl Engine<'_> {
     }
 
     #[inline(never)]
-    fn replay_runs<'b, const CACHES: bool, const USES: bool>(
+    fn replay_runs<'b, const FULL: bool, const USES: bool>(
         &mut self,
         batch: &'b Batch,
     ) -> Result<(), Halted<'b>> {
         for (run, mut data) in batch.runs() {
             let mut starts = run.starts;
+            if !FULL
+                && starts != 0
+                && let Some(slot) = self.find_entry(Side::Fetch, run.pc, run.span, false)
+            {
+                let whole =
+                    Stretch { starts, count: run.fetches.into(), last_offset: run.last_offset };
+                let hits = self.take_data_hits::<FULL, USES>(data, u8::MAX);
+                if hits == data.len() {
+                    self.take_fetch_hits::<FULL, USES>(slot, whole);
+                    continue;
+                }
+                self.end_stretch::<FULL, USES>(run, (slot, whole), hits, &mut starts, &mut data)?;
+            }
             while starts != 0 {
-                self.replay_stretch::<CACHES, USES>(run, &mut starts, &mut data)?;
+                let Some(found) = self.begin_stretch::<FULL>(run, starts) else {
+                    self.finish_instruction(
+                        run,
+                        starts.trailing_zeros(),
+                        0,
+                        &mut starts,
+                        &mut data,
+                    )?;
+                    continue;
+                };
+                let hits = self.take_data_hits::<FULL, USES>(data, found.1.last_offset);
+                self.end_stretch::<FULL, USES>(run, found, hits, &mut starts, &mut data)?;
             }
             while !data.is_empty() {
-                self.replay_loose::<CACHES, USES>(&mut data)?;
+                self.replay_loose::<FULL, USES>(&mut data)?;
             }
         }
         self.settle();
         Ok(())
     }
 
-    /// Replays at least the first of the fetches in `starts`, and removes what it replayed.
-    #[inline(always)]
-    fn replay_stretch<'b, const CACHES: bool, const USES: bool>(
-        &mut self,
-        run: &Run,
-        starts: &mut u64,
-        data: &mut &'b [Access],
-    ) -> Result<(), Halted<'b>> {
-        let Some((slot, mut stretch)) = self.begin_stretch::<CACHES>(run, *starts) else {
-            return self.finish_instruction(run, starts.trailing_zeros(), 0, starts, data);
-        };
-        let hits = self.take_data_hits::<CACHES, USES>(data, stretch.ilog2() as u8);
-        let missed = data.get(hits).filter(|access| stretch >> access.fetch & 1 == 1);
-        if let Some(access) = missed {
-            stretch &= up_to(access.fetch.into());
-        }
-        let count = if stretch == run.starts { run.fetches.into() } else { stretch.count_ones() };
-        let last = self.tick + Tick::from(stretch.ilog2()) * TICKS_PER_OFFSET + 1;
-        self.note_hits::<USES>(slot, last, count.into());
-        self.shortcuts.unsettled.hits[Side::Fetch] += u64::from(count);
-        if CACHES {
-            let cycles = self.mmu.memory.repeat_last(Side::Fetch, u64::from(count) - 1);
-            self.shortcuts.unsettled.memory_cycles[Side::Fetch] += Cycles::from(cycles);
-        }
-        self.tick += TICKS_PER_STRETCH;
-        let Some(access) = missed else {
-            (*starts, *data) = (*starts & !stretch, &data[hits..]);
-            return Ok(());
-        };
-        let earlier = data[..hits].partition_point(|other| other.fetch < access.fetch);
-        *data = &data[earlier..];
-        self.finish_instruction(run, access.fetch.into(), 1 + hits - earlier, starts, data)
-    }
-
     /// If the first of `starts` hits, takes it through the caches. Returns its entry, and the
     /// fetches that would hit in the same entry and the same line.
     #[inline(always)]
-    fn begin_stretch<const CACHES: bool>(&mut self, run: &Run, starts: u64) -> Option<(Slot, u64)> {
+    fn begin_stretch<const FULL: bool>(
+        &mut self,
+        run: &Run,
+        starts: u64,
+    ) -> Option<(Slot, Stretch)> {
         let offset = starts.trailing_zeros();
         let first = run.fetch_at(offset);
+        let slot = self.find_entry(Side::Fetch, first.address, first.size, false)?;
         let (address, bytes) = (VirtAddr(first.address), u64::from(first.size));
-        let slot = self.find_entry(Side::Fetch, address, bytes)?;
         let entry = self.mmu.tlb.entry(slot);
         let mut room = entry.bytes_from(address);
-        if CACHES {
+        if FULL {
             let physical = entry.translate(address);
             let left_in_line =
                 self.shortcuts.fetch_line_mask.map(|m| !(physical.0 + bytes - 1) & m);
@@ -136,20 +150,47 @@ impl Engine<'_> {
             self.access_memory(Side::Fetch, physical, bytes);
         }
         let end = u64::from(offset) + room;
-        if end >= run.span.into() {
-            return Some((slot, starts));
-        }
-        let last_byte = (run.ends & up_to(end.min(64) as u32 - 1)).ilog2();
-        Some((slot, starts & up_to(last_byte)))
+        let stretch = if end < run.span.into() {
+            let last_byte = (run.ends & up_to(end.min(64) as u32 - 1)).ilog2();
+            Stretch::of(starts & up_to(last_byte))
+        } else if offset == 0 {
+            Stretch { starts, count: run.fetches.into(), last_offset: run.last_offset }
+        } else {
+            Stretch::of(starts)
+        };
+        Some((slot, stretch))
+    }
+
+    /// Ends a stretch whose first data records were so many `hits`: at its last fetch if that was
+    /// all of them, and else in the plain path. Removes what is done from `starts` and `data`.
+    #[inline(always)]
+    fn end_stretch<'b, const FULL: bool, const USES: bool>(
+        &mut self,
+        run: &Run,
+        (slot, stretch): (Slot, Stretch),
+        hits: usize,
+        starts: &mut u64,
+        data: &mut &'b [Access],
+    ) -> Result<(), Halted<'b>> {
+        let Some(missed) = data.get(hits).filter(|next| next.fetch <= stretch.last_offset) else {
+            self.take_fetch_hits::<FULL, USES>(slot, stretch);
+            (*starts, *data) = (*starts & !stretch.starts, &data[hits..]);
+            return Ok(());
+        };
+        let offset = u32::from(missed.fetch);
+        self.take_fetch_hits::<FULL, USES>(slot, Stretch::of(stretch.starts & up_to(offset)));
+        let earlier = data[..hits].partition_point(|other| other.fetch < missed.fetch);
+        *data = &data[earlier..];
+        self.finish_instruction(run, offset, 1 + hits - earlier, starts, data)
     }
 
     /// Replays at least the first of some data records that have no fetch, and removes those.
     #[inline(always)]
-    fn replay_loose<'b, const CACHES: bool, const USES: bool>(
+    fn replay_loose<'b, const FULL: bool, const USES: bool>(
         &mut self,
         data: &mut &'b [Access],
     ) -> Result<(), Halted<'b>> {
-        let hits = self.take_data_hits::<CACHES, USES>(data, 0);
+        let hits = self.take_data_hits::<FULL, USES>(data, u8::MAX);
         self.shortcuts.unsettled.loose_instructions += hits as u64;
         self.tick += TICKS_PER_STRETCH;
         *data = &data[hits..];
@@ -160,73 +201,82 @@ impl Engine<'_> {
         self.execute_or_halt(Instruction { fetch: None, data: missed }, 0)
     }
 
-    /// Takes the leading hits among the `data` of the fetches up to the offset `last_fetch`, and
-    /// returns how many there were.
     #[inline(always)]
-    fn take_data_hits<const CACHES: bool, const USES: bool>(
+    fn take_fetch_hits<const FULL: bool, const USES: bool>(
+        &mut self,
+        slot: Slot,
+        stretch: Stretch,
+    ) {
+        let last = self.tick + Tick::from(stretch.last_offset) * TICKS_PER_OFFSET + 1;
+        self.tick += TICKS_PER_STRETCH;
+        self.shortcuts.unsettled.hits[Side::Fetch] += stretch.count;
+        self.mmu.tlb.entry(slot).touch_many(last, stretch.count);
+        if USES {
+            self.note_uses(slot, last, stretch.count);
+        }
+        if FULL {
+            let cycles = self.mmu.memory.repeat_last(Side::Fetch, stretch.count - 1);
+            self.shortcuts.unsettled.memory_cycles[Side::Fetch] += Cycles::from(cycles);
+        }
+    }
+
+    /// Takes the leading hits among the `data` of the fetches up to `last_offset`, and returns how
+    /// many there were.
+    #[inline(always)]
+    fn take_data_hits<const FULL: bool, const USES: bool>(
         &mut self,
         data: &[Access],
-        last_fetch: u8,
+        last_offset: u8,
     ) -> usize {
-        let mut hits = 0;
-        for access in data.iter().take_while(|access| access.fetch <= last_fetch) {
-            let (address, bytes) = (VirtAddr(access.address), u64::from(access.size));
-            let Some(slot) = self.find_entry(Side::Data, address, bytes) else {
+        let (mut hits, first_tick) = (0, self.tick + 2);
+        for &Access { address, size, kind, fetch } in data {
+            if fetch > last_offset || FULL && Some(kind) == self.shortcuts.divided_kind {
+                break;
+            }
+            let Some(slot) = self.find_entry(Side::Data, address, size, kind.writes()) else {
                 break;
             };
-            let entry = self.mmu.tlb.entry(slot);
-            // Both sides are worked out, since no branch could predict the kind.
-            if (access.kind.writes() & !entry.is_dirty())
-                | (Some(access.kind) == self.shortcuts.divided_kind)
-            {
-                break;
-            }
-            if CACHES {
-                let physical = entry.translate(address);
-                self.access_memory(Side::Data, physical, bytes);
-            }
+            let tick = first_tick + Tick::from(fetch) * TICKS_PER_OFFSET + hits;
             hits += 1;
-            let tick = self.tick + Tick::from(access.fetch) * TICKS_PER_OFFSET + 1 + hits;
-            self.note_hits::<USES>(slot, tick, 1);
+            let entry = self.mmu.tlb.entry(slot);
+            entry.touch(tick);
+            if FULL {
+                let physical = entry.translate(VirtAddr(address));
+                self.access_memory(Side::Data, physical, size.into());
+            }
+            if USES {
+                self.note_uses(slot, tick, 1);
+            }
         }
         self.shortcuts.unsettled.hits[Side::Data] += hits;
         hits as usize
     }
 
-    /// The first-level entry that maps all of these bytes.
+    /// The first-level entry in which an access would simply hit.
     #[inline(always)]
-    fn find_entry(&mut self, side: Side, address: VirtAddr, bytes: u64) -> Option<Slot> {
-        let index = (address.0 >> self.shortcuts.hint_shifts[side]) as usize % HINTS;
-        let hint = self.shortcuts.hints[side][index];
-        if self.mmu.tlb.entry(hint).covers(address, bytes) {
-            return Some(hint);
+    fn find_entry(&mut self, side: Side, address: u64, size: u32, write: bool) -> Option<Slot> {
+        let index = (address >> self.shortcuts.hint_shifts[side]) as usize % HINTS;
+        let (address, hint) = (VirtAddr(address), &mut self.shortcuts.hints[side][index]);
+        let slot = *hint;
+        if self.mmu.tlb.entry(slot).serves(address, size.into(), write) {
+            return Some(slot);
         }
-        self.search_for_entry(side, address, bytes, index)
+        std::hint::cold_path();
+        *hint = self.mmu.tlb.peek(side, address)?;
+        self.mmu.tlb.entry(*hint).serves(address, size.into(), write).then_some(*hint)
     }
 
-    #[cold]
-    fn search_for_entry(
-        &mut self,
-        side: Side,
-        address: VirtAddr,
-        bytes: u64,
-        hint: usize,
-    ) -> Option<Slot> {
-        let slot = self.mmu.tlb.peek(side, address)?;
-        self.shortcuts.hints[side][hint] = slot;
-        self.mmu.tlb.entry(slot).covers(address, bytes).then_some(slot)
-    }
-
+    /// The entry remembers its frame's id, plus one, so that it is looked up only once.
     #[inline(always)]
-    fn note_hits<const USES: bool>(&mut self, slot: Slot, last: Tick, count: u64) {
+    fn note_uses(&mut self, slot: Slot, last: Tick, count: u64) {
         let entry = self.mmu.tlb.entry(slot);
-        entry.touch(last, count);
-        if USES && let Some(uses) = &mut self.kernel.uses {
-            let frame = entry.note.unwrap_or_else(|| {
-                std::hint::cold_path();
-                *entry.note.insert(self.kernel.frames.at(entry.leaf().frame).0)
-            });
-            uses.note(FrameId(frame), last, count);
+        let note = entry.note.unwrap_or_else(|| {
+            std::hint::cold_path();
+            let FrameId(id) = self.kernel.frames.at(entry.leaf().frame);
+            *entry.note.insert(NonZeroU32::MIN.saturating_add(id))
+        });
+        if let Some(uses) = &mut self.kernel.uses {
+            uses.note(FrameId(note.get() - 1), last, count);
         }
     }
 
@@ -262,7 +312,7 @@ impl Engine<'_> {
         self.ledger.instructions += hits[Side::Fetch] + unsettled.loose_instructions;
         self.ledger.used_reach_bytes += u128::from(hits.total()) * self.mmu.tlb.used_reach_bytes();
         for side in Side::BOTH {
-            if self.config.caches.is_empty() {
+            if !self.shortcuts.is_full {
                 unsettled.memory_cycles[side] =
                     self.mmu.memory.repeat_last(side, hits[side]).into();
             }

@@ -19,7 +19,8 @@ impl ListReader {
 impl Reader for ListReader {
     fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         batch.mark(Place::Item(self.next as u64 + 1), 0);
-        self.next += self.records[self.next..].iter().take_while(|&&r| batch.offer(r)).count();
+        let mut filler = batch.filler();
+        self.next += self.records[self.next..].iter().take_while(|&&r| filler.offer(r)).count();
         Ok(self.next < self.records.len())
     }
 

@@ -69,7 +69,7 @@ impl Reader for LackeyReader {
             let bytes = text.len();
             let skipped = match grammar::line(text, self.is_log) {
                 Ok(Line::Record(record)) => {
-                    if !batch.offer(record) {
+                    if !batch.filler().offer(record) {
                         return Ok(true);
                     }
                     self.note_records(1, bytes);

@@ -6,13 +6,16 @@ use super::block::{
     NEW_SHAPE, Sections,
 };
 use super::varint::{self, unzigzag};
+use crate::batch::Tally;
 use crate::{Access, Batch, Event, Instruction, Kind, Record, Run};
+
+/// Sites are listed this many at a time, which is enough for most runs.
+const STRIDE: usize = 8;
 
 struct Shape {
     run: Run,
+    tally: Tally,
     first_site: u32,
-    /// The widths of its sites, summed.
-    delta_bytes: u32,
 }
 
 struct Site {
@@ -32,6 +35,7 @@ pub struct BlockDecoder {
     sites: Vec<Site>,
     end_of_last_shape: u64,
     history: History,
+    visits: Vec<u32>,
     /// How many runs come before the next event, if there is one.
     runs_to_event: Option<u64>,
 }
@@ -91,51 +95,90 @@ impl BlockDecoder {
         Some(true)
     }
 
-    /// Reads at most `limit` runs, and returns how many.
+    /// Reads at least one run and at most `limit`, and returns how many.
     fn read_runs(
         &mut self,
         input: &mut Sections<&[u8]>,
         limit: u64,
         batch: &mut Batch,
     ) -> Option<u64> {
-        let mut done = 0;
-        while done < limit && !batch.is_full() {
-            let id = match input.ids.split_off(..self.id_bytes) {
-                Some(&[id]) => usize::from(id),
-                Some(&[low, high]) => usize::from(u16::from_le_bytes([low, high])),
-                _ => break,
-            };
-            if id == NEW_SHAPE {
-                self.read_new_shape(input, batch)?;
-            } else {
-                self.repeat_shape(id - 1, &mut input.deltas, batch)?;
+        let (runs, accesses) = batch.room();
+        let ids =
+            &input.ids[..input.ids.len().min(limit.min(runs as u64) as usize * self.id_bytes)];
+        let (mut runs, accesses) = match self.id_bytes {
+            1 => self.repeat_shapes(ids.iter().map(|&id| id.into()), accesses, batch)?,
+            _ => {
+                let ids = ids.as_chunks().0.iter().map(|&id| u16::from_le_bytes(id).into());
+                self.repeat_shapes(ids, accesses, batch)?
             }
-            done += 1;
+        };
+        self.revisit_sites(accesses, &mut input.deltas, batch)?;
+        if runs == 0 {
+            self.read_new_shape(input, batch)?;
+            runs = 1;
         }
-        Some(done)
+        input.ids = &input.ids[runs * self.id_bytes..];
+        Some(runs as u64)
     }
 
-    /// The common case: a run like an earlier one, but for its data addresses.
-    #[inline(always)]
-    fn repeat_shape(&mut self, index: usize, deltas: &mut &[u8], batch: &mut Batch) -> Option<()> {
-        let &Shape { run, first_site, delta_bytes } = self.shapes.get(index)?;
-        let mut own = deltas.get(..delta_bytes as usize + DELTA_PADDING)?;
-        *deltas = &deltas[delta_bytes as usize..];
-        let mut wraps = false;
-        let history = &mut self.history;
-        let sites = &mut self.sites[first_site as usize..][..run.accesses.into()];
-        let accesses = sites.iter_mut().map(|site| {
-            let delta = own.first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
-            own = &own[site.mode.width.into()..];
-            let anchor = &mut site.template.address;
-            *anchor = anchor.wrapping_add(unzigzag(delta & site.delta_mask));
-            let address = anchor.wrapping_add(history.base(site.mode.back));
+    /// Adds runs of known shapes until they have `room` data records, and lists the sites of those
+    /// in `visits`. Returns how many there are of each.
+    ///
+    /// The addresses are left to a loop of their own, because one inside this would have a length
+    /// that the host's branch predictor cannot learn.
+    #[inline(never)]
+    fn repeat_shapes(
+        &mut self,
+        ids: impl Iterator<Item = usize>,
+        room: usize,
+        batch: &mut Batch,
+    ) -> Option<(usize, usize)> {
+        self.visits
+            .resize(self.visits.len().max(room + usize::from(Run::MAX_ACCESSES) + STRIDE), 0);
+        let (shapes, visits) = (self.shapes.as_slice(), self.visits.as_mut_slice());
+        let (mut runs, mut accesses) = (0, 0);
+        for id in ids.take_while(|&id| id != NEW_SHAPE) {
+            let shape = shapes.get(id - 1)?;
+            batch.push_run(&shape.run, shape.tally);
+            let (mut at, mut site) = (accesses, shape.first_site);
+            (runs, accesses) = (runs + 1, accesses + usize::from(shape.run.accesses));
+            loop {
+                *visits[at..].first_chunk_mut::<STRIDE>()? =
+                    std::array::from_fn(|n| site + n as u32);
+                (at, site) = (at + STRIDE, site + STRIDE as u32);
+                if at >= accesses {
+                    break;
+                }
+            }
+            if accesses >= room {
+                break;
+            }
+        }
+        Some((runs, accesses))
+    }
+
+    /// Adds the data records of the first `count` visits.
+    #[inline(never)]
+    fn revisit_sites(&mut self, count: usize, deltas: &mut &[u8], batch: &mut Batch) -> Option<()> {
+        let (sites, mut history) = (self.sites.as_mut_slice(), self.history.clone());
+        let (mut unread, mut is_valid) = (*deltas, true);
+        batch.push_accesses(self.visits[..count].iter().map(|&site| {
+            let Site { template, delta_mask, mode } = &mut sites[site as usize];
+            if let Some(&bytes) = unread.first_chunk() {
+                let delta = unzigzag(u64::from_le_bytes(bytes) & *delta_mask);
+                template.address = template.address.wrapping_add(delta);
+                unread = &unread[mode.width.into()..];
+            }
+            let address = template.address.wrapping_add(history.base(mode.back));
             history.push(address);
-            wraps |= address.checked_add(u64::from(site.template.size) - 1).is_none();
-            Access { address, ..site.template }
-        });
-        push(batch, run, accesses);
-        (!wraps).then_some(())
+            if address.checked_add(u64::from(template.size) - 1).is_none() {
+                std::hint::cold_path();
+                is_valid = false;
+            }
+            Access { address, ..*template }
+        }));
+        (*deltas, self.history) = (unread, history);
+        (is_valid && unread.len() >= DELTA_PADDING).then_some(())
     }
 
     #[cold]
@@ -157,7 +200,7 @@ impl BlockDecoder {
                 }
                 Some(_) if gap > 0 || data_of_fetch == Instruction::MAX_DATA => return None,
                 Some(&kind) => {
-                    accesses.push(self.add_site(kind, size, run.last_offset(), input)?);
+                    accesses.push(self.add_site(kind, size, run.last_offset, input)?);
                     run.accesses += 1;
                     data_of_fetch += 1;
                 }
@@ -166,9 +209,10 @@ impl BlockDecoder {
         if gap > 0 || run.record_count() == 0 || self.shapes.len() == MAX_SHAPES {
             return None;
         }
-        let delta_bytes = self.sites[first_site..].iter().map(|s| u32::from(s.mode.width)).sum();
-        self.shapes.push(Shape { run, first_site: first_site as u32, delta_bytes });
-        push(batch, run, accesses.into_iter());
+        let tally = Tally::of(&run, &accesses);
+        self.shapes.push(Shape { run, tally, first_site: first_site as u32 });
+        batch.push_run(&run, tally);
+        batch.push_accesses(accesses.into_iter());
         Some(())
     }
 
@@ -206,15 +250,6 @@ impl BlockDecoder {
         });
         self.history.push(address);
         (self.sites.len() <= MAX_SITES).then_some(access)
-    }
-}
-
-#[inline(always)]
-fn push(batch: &mut Batch, run: Run, accesses: impl Iterator<Item = Access>) {
-    if run.is_loose() {
-        accesses.for_each(|access| batch.push_loose(access));
-    } else {
-        batch.push_run(run, accesses);
     }
 }
 

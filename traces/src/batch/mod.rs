@@ -1,0 +1,104 @@
+//! A few thousand whole instructions: the unit that readers fill and consumers take.
+
+mod cut;
+mod fill;
+
+pub use fill::Filler;
+
+use crate::origin::Origin;
+use crate::{Access, Event, Instruction, Kind, Phase, Place, Record, Run};
+
+/// Consecutive runs of a trace, with the events among them.
+#[derive(Debug, Default)]
+pub struct Batch {
+    runs: Vec<Run>,
+    /// Those of all the runs, end to end.
+    accesses: Vec<Access>,
+    /// Each with the index of the run that it comes before.
+    events: Vec<(usize, Event)>,
+    tally: Tally,
+    /// Whether records may still join the last run.
+    is_open: bool,
+    origin: Origin,
+    /// The part of the window that it lies in.
+    pub phase: Phase,
+}
+
+/// How many records there are of each kind.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tally([u32; 4]);
+
+impl Tally {
+    pub fn of(run: &Run, accesses: &[Access]) -> Tally {
+        let mut tally = Tally([run.fetches.into(), 0, 0, 0]);
+        accesses.iter().for_each(|access| tally.0[access.kind as usize] += 1);
+        tally
+    }
+
+    pub fn count(self, kind: Kind) -> u32 {
+        self.0[kind as usize]
+    }
+
+    #[inline]
+    fn add(&mut self, other: Tally) {
+        self.0 = std::array::from_fn(|kind| self.0[kind] + other.0[kind]);
+    }
+}
+
+impl Batch {
+    /// How many records it has.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.tally.count(Kind::Fetch) as usize + self.accesses.len()
+    }
+
+    /// Whether it has no records. It may still have events.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Its runs, each with its data records.
+    #[inline]
+    pub fn runs(&self) -> impl Iterator<Item = (&Run, &[Access])> {
+        let mut rest = self.accesses.as_slice();
+        self.runs.iter().map(move |run| {
+            let own;
+            (own, rest) = rest.split_at(run.accesses.into());
+            (run, own)
+        })
+    }
+
+    /// Its instructions.
+    pub fn instructions(&self) -> impl Iterator<Item = Instruction<'_>> {
+        self.runs().flat_map(|(run, accesses)| run.instructions(accesses))
+    }
+
+    /// Its records.
+    pub fn records(&self) -> impl Iterator<Item = Record> {
+        self.instructions().flat_map(Instruction::records)
+    }
+
+    /// Its events, each with the index of the run that it comes before.
+    pub fn events(&self) -> &[(usize, Event)] {
+        &self.events
+    }
+
+    /// Where the record `nth` of `instruction` was in the file, at its first occurrence here.
+    pub fn place_of(&self, instruction: Instruction<'_>, nth: usize) -> Option<Place> {
+        let before = self.instructions().take_while(|i| !i.records().eq(instruction.records()));
+        self.origin.place(before.flat_map(Instruction::records).count() + nth)
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        self.tally
+    }
+
+    pub(crate) fn instruction_count(&self) -> u32 {
+        let loose = self.runs.iter().map(|run| u32::from(run.is_loose()) * u32::from(run.accesses));
+        self.tally.count(Kind::Fetch) + loose.sum::<u32>()
+    }
+
+    pub(crate) fn skipped_lines(&self) -> u64 {
+        self.origin.skipped_lines()
+    }
+}
