@@ -59,11 +59,14 @@ impl Batch {
         }
         self.accesses.iter_mut().for_each(|access| access.fetch = 0);
         self.tally.0[Kind::Fetch as usize] = 0;
+        self.loose = self.accesses.len() as u32;
     }
 
     fn count_again(&mut self) {
         let mut tally = Tally::default();
         self.runs().for_each(|(run, accesses)| tally.add(Tally::of(run, accesses)));
         self.tally = tally;
+        self.loose =
+            self.runs.iter().filter(|run| run.is_loose()).map(|run| u32::from(run.accesses)).sum();
     }
 }

@@ -31,14 +31,13 @@ impl Batch {
     pub(crate) fn push_run(&mut self, run: &Run, tally: Tally) {
         self.tally.add(tally);
         let was_open = std::mem::replace(&mut self.is_open, run.is_loose());
-        if run.is_loose()
-            && was_open
-            && let Some(last) = self.runs.last_mut().filter(|last| last.is_loose())
-        {
-            last.accesses += run.accesses;
-        } else {
-            self.runs.push(*run);
+        if run.is_loose() {
+            self.loose += u32::from(run.accesses);
+            if let Some(last) = self.runs.last_mut().filter(|last| was_open && last.is_loose()) {
+                return last.accesses += run.accesses;
+            }
         }
+        self.runs.push(*run);
     }
 
     #[inline(always)]
@@ -72,7 +71,7 @@ impl Batch {
         self.accesses.clear();
         self.events.clear();
         self.origin.clear();
-        (self.tally, self.is_open) = (Tally::default(), false);
+        (self.tally, self.loose, self.is_open) = Default::default();
     }
 }
 
@@ -99,7 +98,9 @@ impl Filler<'_> {
         }
         if self.room_for_data > 0 {
             self.room_for_data -= 1;
-        } else if (!self.run.is_loose() || self.batch.is_full()) && !self.begin(Run::default()) {
+        } else if self.run.is_loose() && !self.batch.is_full() || self.begin(Run::default()) {
+            self.batch.loose += 1;
+        } else {
             return false;
         }
         self.run.accesses += 1;

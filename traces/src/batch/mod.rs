@@ -17,6 +17,8 @@ pub struct Batch {
     /// Each with the index of the run that it comes before.
     events: Vec<(usize, Event)>,
     tally: Tally,
+    /// How many data records belong to no fetch.
+    loose: u32,
     /// Whether records may still join the last run.
     is_open: bool,
     origin: Origin,
@@ -94,8 +96,7 @@ impl Batch {
     }
 
     pub(crate) fn instruction_count(&self) -> u32 {
-        let loose = self.runs.iter().map(|run| u32::from(run.is_loose()) * u32::from(run.accesses));
-        self.tally.count(Kind::Fetch) + loose.sum::<u32>()
+        self.tally.count(Kind::Fetch) + self.loose
     }
 
     pub(crate) fn skipped_lines(&self) -> u64 {

@@ -36,6 +36,7 @@ pub struct BlockDecoder {
     end_of_last_shape: u64,
     history: History,
     visits: Vec<u32>,
+    scratch: Vec<Access>,
     /// How many runs come before the next event, if there is one.
     runs_to_event: Option<u64>,
 }
@@ -181,10 +182,10 @@ impl BlockDecoder {
         (is_valid && unread.len() >= DELTA_PADDING).then_some(())
     }
 
-    #[cold]
+    #[inline(never)]
     fn read_new_shape(&mut self, input: &mut Sections<&[u8]>, batch: &mut Batch) -> Option<()> {
         let first_site = self.sites.len();
-        let (mut run, mut accesses) = (Run::default(), Vec::new());
+        let (mut run, mut accesses) = (Run::default(), std::mem::take(&mut self.scratch));
         let (mut gap, mut data_of_fetch) = (0, 0);
         loop {
             let item = varint::take(&mut input.items)?;
@@ -212,7 +213,8 @@ impl BlockDecoder {
         let tally = Tally::of(&run, &accesses);
         self.shapes.push(Shape { run, tally, first_site: first_site as u32 });
         batch.push_run(&run, tally);
-        batch.push_accesses(accesses.into_iter());
+        batch.push_accesses(accesses.drain(..));
+        self.scratch = accesses;
         Some(())
     }
 

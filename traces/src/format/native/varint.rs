@@ -10,13 +10,14 @@ pub fn put(bytes: &mut Vec<u8>, mut number: u64) {
 }
 
 /// Takes a number from the front of `bytes`, if a whole one of up to 64 bits is there.
+#[inline]
 pub fn take(bytes: &mut &[u8]) -> Option<u64> {
-    let mut number = 0u128;
+    let mut number = 0;
     for shift in (0..64).step_by(7) {
         let byte = *bytes.split_off_first()?;
-        number |= u128::from(byte & 0x7f) << shift;
+        number |= u64::from(byte & 0x7f) << shift;
         if byte < 0x80 {
-            return number.try_into().ok();
+            return (shift < 63 || byte <= 1).then_some(number);
         }
     }
     None
