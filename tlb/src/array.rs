@@ -47,7 +47,11 @@ pub struct Counts {
 /// The ways of all the arrays, end to end, so that one number names any entry.
 pub(crate) struct Ways {
     pub entries: Vec<Entry>,
-    /// A short tag beside each entry, packed so that a whole set is compared at once.
+    pub tags: Tags,
+}
+
+/// A short tag for each entry, packed so that a whole set is compared at once.
+pub(crate) struct Tags {
     tags: Vec<u32>,
     search: Search,
 }
@@ -62,9 +66,12 @@ fn tag_of(page: Page) -> u32 {
 
 impl Ways {
     pub fn new(count: usize, search: Search) -> Ways {
-        Ways { entries: vec![Entry::default(); count], tags: vec![EMPTY; count], search }
+        let tags = Tags { tags: vec![EMPTY; count], search };
+        Ways { entries: vec![Entry::default(); count], tags }
     }
+}
 
+impl Tags {
     #[inline]
     fn find(&self, slots: Range<usize>, tag: u32) -> Option<usize> {
         Some(slots.start + self.search.find(&self.tags[slots], tag)?)
@@ -109,12 +116,12 @@ impl Array {
 
     /// The slot of the entry for exactly this `piece`.
     #[inline]
-    pub fn find(&self, ways: &Ways, piece: Page) -> Option<usize> {
+    pub fn find(&self, tags: &Tags, entries: &[Entry], piece: Page) -> Option<usize> {
         let start = self.set_start(piece);
         let mut slots = start..start + self.ways_used;
         loop {
-            let slot = ways.find(slots.clone(), tag_of(piece))?;
-            let entry = &ways.entries[slot];
+            let slot = tags.find(slots.clone(), tag_of(piece))?;
+            let entry = &entries[slot];
             if entry.bytes() == piece.size.bytes() && entry.serves(piece.start, 1, false) {
                 return Some(slot);
             }
@@ -126,19 +133,19 @@ impl Array {
     pub fn fill(&mut self, ways: &mut Ways, leaf: &Leaf, piece: Page, now: Tick) {
         let start = self.set_start(piece);
         let set = start..start + self.config.ways;
-        let slot = ways.find(set.clone(), EMPTY).unwrap_or_else(|| {
+        let slot = ways.tags.find(set.clone(), EMPTY).unwrap_or_else(|| {
             start + (self.config.replacement.victim)(&ways.entries[set], &mut self.random)
         });
         self.invalidate(ways, slot);
         ways.entries[slot] = Entry::new(leaf, piece, now);
-        ways.tags[slot] = tag_of(piece);
+        ways.tags.tags[slot] = tag_of(piece);
         self.mapped_bytes += u128::from(piece.size.bytes());
         self.ways_used = self.ways_used.max(slot - start + 1);
     }
 
     pub fn invalidate(&mut self, ways: &mut Ways, slot: usize) {
         let entry = std::mem::take(&mut ways.entries[slot]);
-        ways.tags[slot] = EMPTY;
+        ways.tags.tags[slot] = EMPTY;
         self.mapped_bytes -= u128::from(entry.bytes());
         self.other_hits += entry.hits.cast_signed();
     }
@@ -153,7 +160,7 @@ impl Array {
         match self.config.piece_of(page.size) {
             None => {}
             Some(size) if size == page.size => {
-                if let Some(slot) = self.find(ways, page) {
+                if let Some(slot) = self.find(&ways.tags, &ways.entries, page) {
                     act(self, ways, slot);
                 }
             }

@@ -7,10 +7,6 @@ use crate::{Page, PageSize, PhysAddr, VirtAddr};
 /// A moment in a replay. Later references have larger ticks; they need not be consecutive.
 pub type Tick = u64;
 
-/// The place of one entry among those of all the arrays. The default is never filled.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Slot(pub(crate) u32);
-
 /// What a successful walk finds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Leaf {

@@ -3,8 +3,8 @@
 use crate::array::{Array, Ways};
 use crate::route::{Stop, levels, route};
 use crate::{
-    ArrayConfig, Counts, Entry, Leaf, Page, PageSize, PerSide, Reach, Search, Side, Slot, Tick,
-    VirtAddr,
+    ArrayConfig, Counts, Entries, Entry, Finder, Leaf, Page, PageSize, PerSide, Reach, Search,
+    Side, Tick, VirtAddr,
 };
 
 /// Whether a reference is being tried for the first time. Only first attempts are counted.
@@ -72,7 +72,9 @@ impl Tlb {
             let mut found = None;
             for probe in &stop.probes {
                 let array = &mut self.arrays[probe.array];
-                if let Some(slot) = array.find(&self.ways, probe.piece.page(address)) {
+                if let Some(slot) =
+                    array.find(&self.ways.tags, &self.ways.entries, probe.piece.page(address))
+                {
                     self.ways.entries[slot].touch(now);
                     array.other_hits -= i64::from(attempt == Attempt::Repeat);
                     found = Some(self.ways.entries[slot].leaf());
@@ -122,21 +124,11 @@ impl Tlb {
         }
     }
 
-    /// The one entry that a lookup of `address` would hit at its first level, found without
-    /// changing anything. The caller may then [touch](Entry::touch) it in place of a lookup.
-    /// `None` if there is none, or if a lookup might hit several.
-    #[inline(never)]
-    pub fn peek(&self, side: Side, address: VirtAddr) -> Option<Slot> {
-        let stop = self.routes[side].first().filter(|stop| stop.has_one_home_per_page)?;
-        let slot = (stop.probes.iter())
-            .find_map(|probe| self.arrays[probe.array].find(&self.ways, probe.piece.page(address)));
-        Some(Slot(slot? as u32))
-    }
-
-    /// The entry now in `slot`.
+    /// The first level, for a caller that takes hits itself.
     #[inline]
-    pub fn entry(&mut self, slot: Slot) -> &mut Entry {
-        &mut self.ways.entries[slot.0 as usize]
+    pub fn first_level(&mut self) -> (Finder<'_>, Entries<'_>) {
+        let finder = Finder { arrays: &self.arrays, routes: &self.routes, tags: &self.ways.tags };
+        (finder, Entries(&mut self.ways.entries))
     }
 
     /// The least that an entry of the first level can map.

@@ -8,6 +8,7 @@
 mod address;
 mod array;
 mod entry;
+mod first_level;
 mod hierarchy;
 mod random;
 mod reach;
@@ -19,7 +20,8 @@ mod side;
 
 pub use address::{Page, PageSize, PhysAddr, VirtAddr};
 pub use array::{ArrayConfig, Counts};
-pub use entry::{Entry, Leaf, Slot, Tick};
+pub use entry::{Entry, Leaf, Tick};
+pub use first_level::{Entries, Finder, Slot};
 pub use hierarchy::{Attempt, Lookup, Tlb};
 pub use random::Random;
 pub use reach::Reach;

@@ -15,6 +15,7 @@ use crate::{Kind, Record};
 
 /// A data record in a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Access {
     /// Its first byte.
     pub address: u64,
@@ -22,14 +23,17 @@ pub struct Access {
     pub size: u32,
     /// Any kind but a fetch.
     pub kind: Kind,
+    /// Whether that kind writes, worked out once.
+    pub writes: bool,
     /// The offset from the run's `pc` of the fetch that it belongs to.
-    pub fetch: u8,
+    pub fetch: u16,
 }
 
 impl Access {
     #[inline]
     pub(crate) fn new(record: Record, fetch: u8) -> Access {
-        Access { address: record.address, size: record.size, kind: record.kind, fetch }
+        let Record { kind, address, size } = record;
+        Access { address, size, kind, writes: kind.writes(), fetch: fetch.into() }
     }
 
     /// The record that this is.
@@ -145,7 +149,7 @@ impl Run {
             }
             let offset = starts.trailing_zeros();
             starts &= starts - 1;
-            let own = accesses.iter().take_while(|access| access.fetch == offset as u8).count();
+            let own = accesses.iter().take_while(|access| access.fetch == offset as u16).count();
             Some(Instruction {
                 fetch: Some(self.fetch_at(offset)),
                 data: accesses.split_off(..own)?,
@@ -166,7 +170,7 @@ impl Run {
         }
         let [head, tail] = parts;
         for access in &mut accesses[head.accesses.into()..] {
-            access.fetch -= (tail.pc - head.pc) as u8;
+            access.fetch -= (tail.pc - head.pc) as u16;
         }
         (head, tail)
     }

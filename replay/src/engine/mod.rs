@@ -1,10 +1,11 @@
 //! The machine in motion: the hardware, the kernel, and the ledger of their time.
 //!
-//! `plain.rs` is the model. `tuned.rs` takes first-level hits in bulk and hands everything else to
-//! it, and `audit.rs` watches it.
+//! `plain.rs` is the model. `tuned.rs` lets `hits.rs` take first-level hits in bulk and hands
+//! everything else to it, and `audit.rs` watches it.
 
 mod audit;
 mod halt;
+mod hits;
 mod ledger;
 mod outcome;
 mod plain;
@@ -19,8 +20,8 @@ pub(crate) use references::references_of;
 
 use self::audit::Auditor;
 use self::halt::Halt;
+use self::hits::Shortcuts;
 use self::ledger::Ledger;
-use self::tuned::Shortcuts;
 use crate::machine::Config;
 
 pub(crate) struct Engine<'a> {
@@ -66,11 +67,10 @@ impl Engine<'_> {
 
     /// Runs every instruction of `batch`.
     pub fn replay(&mut self, batch: &Batch) -> Result<(), TraceError> {
-        let result = match self.auditor {
-            Some(_) => batch.instructions().try_for_each(|each| self.execute_or_halt(each, 0)),
-            None => self.replay_tuned(batch),
-        };
-        result.map_err(|halted| halted.1.explain(self.config, Some((batch, halted.0))))
+        if self.auditor.is_none() {
+            return self.replay_tuned(batch);
+        }
+        batch.instructions().try_for_each(|instruction| self.execute_in(batch, instruction, 0))
     }
 
     /// Zeroes every count at the end of a warm-up, and keeps all other state.
@@ -89,14 +89,13 @@ impl Engine<'_> {
             .map_err(|halt| halt.explain(self.config, None))
     }
 
-    fn execute_or_halt<'b>(
+    fn execute_in(
         &mut self,
-        instruction: Instruction<'b>,
+        batch: &Batch,
+        instruction: Instruction,
         done: usize,
-    ) -> Result<(), Halted<'b>> {
-        self.execute(instruction, done).map_err(|halt| Box::new((instruction, halt)))
+    ) -> Result<(), TraceError> {
+        self.execute(instruction, done)
+            .map_err(|halt| halt.explain(self.config, Some((batch, instruction))))
     }
 }
-
-/// The instruction at which a replay could not go on, and why.
-type Halted<'b> = Box<(Instruction<'b>, Halt)>;

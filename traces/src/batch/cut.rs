@@ -49,7 +49,7 @@ impl Batch {
         origin.keep(self.runs().flat_map(|(&run, accesses)| {
             let first = records_before;
             records_before += run.record_count();
-            let fetches_up_to = move |offset: u8| (run.starts << (63 - offset)).count_ones();
+            let fetches_up_to = move |offset: u16| (run.starts << (63 - offset)).count_ones();
             let accesses = accesses.iter().enumerate();
             accesses.map(move |(nth, access)| first + nth + fetches_up_to(access.fetch) as usize)
         }));

@@ -14,7 +14,8 @@ impl Batch {
     pub fn filler(&mut self) -> Filler<'_> {
         let run = if self.is_open { self.runs.pop().unwrap_or_default() } else { Run::default() };
         let latest = self.accesses.iter().rev().take(run.accesses.into());
-        let taken = latest.take(Instruction::MAX_DATA).take_while(|a| a.fetch == run.last_offset);
+        let taken =
+            latest.take(Instruction::MAX_DATA).take_while(|a| a.fetch == run.last_offset.into());
         let room = if run.is_loose() { 0 } else { Instruction::MAX_DATA - taken.count() };
         self.tally.0[Kind::Fetch as usize] -= u32::from(run.fetches);
         Filler { batch: self, run, room_for_data: room }
@@ -40,9 +41,12 @@ impl Batch {
         self.runs.push(*run);
     }
 
+    /// Adds `accesses`, and returns them.
     #[inline(always)]
-    pub(crate) fn push_accesses(&mut self, accesses: impl Iterator<Item = Access>) {
+    pub(crate) fn push_accesses(&mut self, accesses: impl Iterator<Item = Access>) -> &[Access] {
+        let first = self.accesses.len();
         self.accesses.extend(accesses);
+        &self.accesses[first..]
     }
 
     /// How many more runs, or how many more data records, would make it full.

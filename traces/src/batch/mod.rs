@@ -61,7 +61,7 @@ impl Batch {
 
     /// Its runs, each with its data records.
     #[inline]
-    pub fn runs(&self) -> impl Iterator<Item = (&Run, &[Access])> {
+    pub fn runs(&self) -> impl Iterator<Item = (&Run, &[Access])> + Clone {
         let mut rest = self.accesses.as_slice();
         self.runs.iter().map(move |run| {
             let own;

@@ -26,6 +26,8 @@ pub struct Sections<T> {
     pub items: T,
     /// A [`Mode`] for each site: a data record of a shape.
     pub modes: T,
+    /// The step of each site.
+    pub steps: T,
     /// The first address at each site.
     pub firsts: T,
     /// The shape of each run.
@@ -35,13 +37,13 @@ pub struct Sections<T> {
 }
 
 impl<T> Sections<T> {
-    pub fn in_order(&mut self) -> [&mut T; 7] {
-        let Sections { events, pcs, items, modes, firsts, ids, deltas } = self;
-        [events, pcs, items, modes, firsts, ids, deltas]
+    pub fn in_order(&mut self) -> [&mut T; 8] {
+        let Sections { events, pcs, items, modes, steps, firsts, ids, deltas } = self;
+        [events, pcs, items, modes, steps, firsts, ids, deltas]
     }
 }
 
-/// How a site's addresses are told: `anchor += delta`, then `address = base + anchor`.
+/// How a site's addresses are told: `anchor += step + delta`, then `address = base + anchor`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mode {
     /// The base is the address of the data record this many back, or zero if this is 0.
@@ -63,8 +65,9 @@ impl Mode {
 /// The addresses of the latest data records of a block. Those before its start are zero.
 #[derive(Clone, Debug, Default)]
 pub struct History {
+    /// A ring, in which the place for the next address holds zero.
     addresses: [u64; History::DEPTH],
-    count: usize,
+    next: usize,
 }
 
 impl History {
@@ -72,15 +75,15 @@ impl History {
 
     #[inline]
     pub fn push(&mut self, address: u64) {
-        self.addresses[self.count % History::DEPTH] = address;
-        self.count += 1;
+        self.addresses[self.next % History::DEPTH] = address;
+        self.next = (self.next + 1) % History::DEPTH;
+        self.addresses[self.next] = 0;
     }
 
     /// What a site whose mode has this `back` adds to its anchor.
     #[inline]
     pub fn base(&self, back: u8) -> u64 {
-        let earlier = self.addresses[self.count.wrapping_sub(back.into()) % History::DEPTH];
-        std::hint::select_unpredictable(back == 0, 0, earlier)
+        self.addresses[self.next.wrapping_sub(back.into()) % History::DEPTH]
     }
 
     /// What the first address of such a site is told against.

@@ -32,6 +32,7 @@ pub fn checksum_holds(bytes: &[u8]) -> bool {
 }
 
 /// The `N` bytes at `offset`, which must be there.
+#[inline]
 pub fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
     std::array::from_fn(|index| bytes[offset + index])
 }

@@ -5,12 +5,23 @@ use super::block::{
     DELTA_PADDING, END_OF_SHAPE, GAP, History, ITEM_TAG_BITS, MAX_SHAPES, MAX_SITES, Mode,
     NEW_SHAPE, Sections,
 };
+use super::chunk::field;
 use super::varint::{self, unzigzag};
 use crate::batch::Tally;
 use crate::{Access, Batch, Event, Instruction, Kind, Record, Run};
 
 /// Sites are listed this many at a time, which is enough for most runs.
 const STRIDE: usize = 8;
+
+/// The bits of a delta of each width. Any byte can index it, so none needs checking.
+static DELTA_MASKS: [u64; 256] = {
+    let (mut masks, mut width) = ([0; 256], 1);
+    while width <= 8 {
+        masks[width] = u64::MAX >> (64 - 8 * width);
+        width += 1;
+    }
+    masks
+};
 
 struct Shape {
     run: Run,
@@ -21,7 +32,7 @@ struct Shape {
 struct Site {
     /// The record, with the anchor in place of its address.
     template: Access,
-    delta_mask: u64,
+    step: u64,
     mode: Mode,
 }
 
@@ -162,24 +173,24 @@ impl BlockDecoder {
     #[inline(never)]
     fn revisit_sites(&mut self, count: usize, deltas: &mut &[u8], batch: &mut Batch) -> Option<()> {
         let (sites, mut history) = (self.sites.as_mut_slice(), self.history.clone());
-        let (mut unread, mut is_valid) = (*deltas, true);
-        batch.push_accesses(self.visits[..count].iter().map(|&site| {
-            let Site { template, delta_mask, mode } = &mut sites[site as usize];
-            if let Some(&bytes) = unread.first_chunk() {
-                let delta = unzigzag(u64::from_le_bytes(bytes) & *delta_mask);
-                template.address = template.address.wrapping_add(delta);
-                unread = &unread[mode.width.into()..];
-            }
+        let (bytes, mut read, mut highest) = (*deltas, 0, 0);
+        // Deltas that run out are caught after the loop, which is quicker than within it.
+        let last_word = bytes.len().checked_sub(DELTA_PADDING)?;
+        let accesses = batch.push_accesses(self.visits[..count].iter().map(|&site| {
+            let Site { template, step, mode } = &mut sites[site as usize];
+            let word = u64::from_le_bytes(field(&bytes[read.min(last_word)..][..8], 0));
+            let delta = word & DELTA_MASKS[usize::from(mode.width)];
+            read += usize::from(mode.width);
+            template.address = template.address.wrapping_add(*step).wrapping_add(delta);
             let address = template.address.wrapping_add(history.base(mode.back));
             history.push(address);
-            if address.checked_add(u64::from(template.size) - 1).is_none() {
-                std::hint::cold_path();
-                is_valid = false;
-            }
+            highest = highest.max(address);
             Access { address, ..*template }
         }));
-        (*deltas, self.history) = (unread, history);
-        (is_valid && unread.len() >= DELTA_PADDING).then_some(())
+        (*deltas, self.history) = (bytes.get(read..).filter(|_| read <= last_word)?, history);
+        let is_whole = |a: &Access| Record::new(a.kind, a.address, a.size.into()).is_ok();
+        (highest <= u64::MAX - u64::from(Record::MAX_SIZE) || accesses.iter().all(is_whole))
+            .then_some(())
     }
 
     #[inline(never)]
@@ -247,7 +258,7 @@ impl BlockDecoder {
                 address: address.wrapping_sub(self.history.base(mode.back)),
                 ..access
             },
-            delta_mask: u64::MAX.unbounded_shr(64 - 8 * u32::from(mode.width)),
+            step: unzigzag(varint::take(&mut input.steps)?),
             mode,
         });
         self.history.push(address);

@@ -129,10 +129,10 @@ impl BlockEncoder {
         let mut anchors = Vec::with_capacity(self.site_count);
         let mut history = History::default();
         for (&site, &address) in self.sites.iter().zip(&self.addresses) {
-            let mode = modes[site as usize];
+            let (mode, step) = modes[site as usize];
             let anchor = address.wrapping_sub(history.base(mode.back));
             if let Some(old) = anchors.get_mut(site as usize) {
-                let delta = zigzag(anchor.wrapping_sub(std::mem::replace(old, anchor)));
+                let delta = anchor.wrapping_sub(std::mem::replace(old, anchor)).wrapping_sub(step);
                 deltas.extend(&delta.to_le_bytes()[..mode.width.into()]);
             } else {
                 varint::put(firsts, zigzag(address.wrapping_sub(history.first_base(mode.back))));
@@ -141,6 +141,9 @@ impl BlockEncoder {
             history.push(address);
         }
         deltas.extend([0; DELTA_PADDING]);
-        self.sections.modes = modes.iter().map(|mode| mode.to_byte()).collect();
+        for (mode, step) in modes {
+            self.sections.modes.push(mode.to_byte());
+            varint::put(&mut self.sections.steps, zigzag(step));
+        }
     }
 }

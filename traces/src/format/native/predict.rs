@@ -8,9 +8,48 @@ const SAMPLE_VISITS: usize = 256;
 /// Sites are tried so many at a time, to bound the memory that the trials take.
 const SITES_AT_ONCE: usize = 1 << 15;
 
-/// The modes for `site_count` sites, given each access of the block: its site and its address.
-pub fn choose_modes(site_count: usize, sites: &[u32], addresses: &[u64]) -> Vec<Mode> {
-    let mut modes = Vec::with_capacity(site_count);
+/// The mode and the step of each of `site_count` sites, given each access of the block: its site
+/// and its address.
+pub fn choose_modes(site_count: usize, sites: &[u32], addresses: &[u64]) -> Vec<(Mode, u64)> {
+    let backs = choose_backs(site_count, sites, addresses);
+    let mut moves = vec![Moves::default(); site_count];
+    let mut history = History::default();
+    for (&site, &address) in sites.iter().zip(addresses) {
+        moves[site as usize].visit(address.wrapping_sub(history.base(backs[site as usize])));
+        history.push(address);
+    }
+    backs.into_iter().zip(moves).map(|(back, moves)| moves.mode(back)).collect()
+}
+
+/// How one site's anchor has moved.
+#[derive(Clone, Copy, Default)]
+struct Moves {
+    anchor: Option<u64>,
+    least_and_most: Option<(i64, i64)>,
+}
+
+impl Moves {
+    fn visit(&mut self, anchor: u64) {
+        if let Some(old) = self.anchor.replace(anchor) {
+            let by = anchor.wrapping_sub(old).cast_signed();
+            let (least, most) = self.least_and_most.unwrap_or((by, by));
+            self.least_and_most = Some((least.min(by), most.max(by)));
+        }
+    }
+
+    fn mode(self, back: u8) -> (Mode, u64) {
+        let (least, most) = self.least_and_most.unwrap_or_default();
+        if least == most {
+            return (Mode { back, width: 0 }, least.cast_unsigned());
+        }
+        // The same step for all sites of a width gives the same move the same bytes everywhere.
+        let width = bits(least.cast_unsigned()).max(bits(most.cast_unsigned())).div_ceil(8);
+        (Mode { back, width: width as u8 }, u64::MAX << (8 * width - 1))
+    }
+}
+
+fn choose_backs(site_count: usize, sites: &[u32], addresses: &[u64]) -> Vec<u8> {
+    let mut backs = Vec::with_capacity(site_count);
     for first in (0..site_count).step_by(SITES_AT_ONCE) {
         let mut trials = vec![Trial::default(); SITES_AT_ONCE.min(site_count - first)];
         let mut history = History::default();
@@ -20,19 +59,9 @@ pub fn choose_modes(site_count: usize, sites: &[u32], addresses: &[u64]) -> Vec<
             }
             history.push(address);
         }
-        modes.extend(trials.iter().map(|trial| Mode { back: trial.best(), width: 0 }));
+        backs.extend(trials.iter().map(Trial::best));
     }
-    let mut anchors = vec![None; site_count];
-    let mut history = History::default();
-    for (&site, &address) in sites.iter().zip(addresses) {
-        let mode = &mut modes[site as usize];
-        let anchor = address.wrapping_sub(history.base(mode.back));
-        if let Some(old) = anchors[site as usize].replace(anchor) {
-            mode.width = mode.width.max(bits(anchor.wrapping_sub(old)).div_ceil(8) as u8);
-        }
-        history.push(address);
-    }
-    modes
+    backs
 }
 
 fn bits(difference: u64) -> u32 {
