@@ -116,12 +116,13 @@ impl Auditor {
     }
 }
 
-/// No entry of the TLB disagrees with the page table. Returns how many there are.
+/// No entry of the TLB disagrees with the page table. One may be clean though another array's walk
+/// has since set D, as in hardware. Returns how many there are.
 fn check_tlb(mmu: &Mmu) -> Result<usize, Halt> {
     mmu.tlb.leaves().try_fold(0, |count, leaf| {
         let entry = mmu.tables.find(leaf.page);
         require!(
-            matches!(entry, Entry::Leaf { frame, dirty, .. } if (frame, dirty) == (leaf.frame, leaf.dirty)),
+            matches!(entry, Entry::Leaf { frame, dirty, .. } if frame == leaf.frame && (dirty || !leaf.dirty)),
             "the TLB has {leaf:x?}, but the page table has {entry:x?}"
         );
         Ok(count + 1)

@@ -71,9 +71,12 @@ impl Machine {
     /// A machine file that gives this machine and depends on no other.
     pub fn to_toml(&self) -> String {
         let mut values = self.0.values.clone();
-        // With both, a change of page size on top of this file would make them disagree.
-        if let Some(toml::Value::Table(memory)) = values.get_mut("memory") {
-            memory.remove("frames");
+        // These follow from other keys, and would disagree with them after an override.
+        for (table, key) in [("memory", "frames"), ("os", "quantum")] {
+            values
+                .get_mut(table)
+                .and_then(toml::Value::as_table_mut)
+                .map(|table| table.remove(key));
         }
         values.to_string()
     }

@@ -43,22 +43,25 @@ impl<T> Sections<T> {
     }
 }
 
-/// How a site's addresses are told: `anchor += step + delta`, then `address = base + anchor`.
+/// How a site's addresses are told: `anchor += step + (delta << shift)`, then `address = base + anchor`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mode {
     /// The base is the address of the data record this many back, or zero if this is 0.
     pub back: u8,
     /// The bytes in a delta, up to 8.
     pub width: u8,
+    /// The low bits, under 64 of them, that no delta needs.
+    pub shift: u8,
 }
 
 impl Mode {
-    pub fn to_byte(self) -> u8 {
-        self.back << 4 | self.width
+    pub fn to_bytes(self) -> [u8; 2] {
+        [self.back << 4 | self.width, self.shift]
     }
 
-    pub fn parse(byte: u8) -> Option<Mode> {
-        Some(Mode { back: byte >> 4, width: byte & 0xf }).filter(|mode| mode.width <= 8)
+    pub fn parse([both, shift]: [u8; 2]) -> Option<Mode> {
+        Some(Mode { back: both >> 4, width: both & 0xf, shift })
+            .filter(|m| m.width <= 8 && shift < 64)
     }
 }
 

@@ -179,7 +179,8 @@ impl BlockDecoder {
         let accesses = batch.push_accesses(self.visits[..count].iter().map(|&site| {
             let Site { template, step, mode } = &mut sites[site as usize];
             let word = u64::from_le_bytes(field(&bytes[read.min(last_word)..][..8], 0));
-            let delta = word & DELTA_MASKS[usize::from(mode.width)];
+            let delta =
+                (word & DELTA_MASKS[usize::from(mode.width)]).wrapping_shl(mode.shift.into());
             read += usize::from(mode.width);
             template.address = template.address.wrapping_add(*step).wrapping_add(delta);
             let address = template.address.wrapping_add(history.base(mode.back));
@@ -249,7 +250,7 @@ impl BlockDecoder {
         fetch: u8,
         input: &mut Sections<&[u8]>,
     ) -> Option<Access> {
-        let mode = Mode::parse(*input.modes.split_off_first()?)?;
+        let mode = Mode::parse(field(input.modes.split_off(..2)?, 0))?;
         let difference = unzigzag(varint::take(&mut input.firsts)?);
         let address = self.history.first_base(mode.back).wrapping_add(difference);
         let access = Access::new(Record::new(kind, address, size).ok()?, fetch);

@@ -133,7 +133,7 @@ impl BlockEncoder {
             let anchor = address.wrapping_sub(history.base(mode.back));
             if let Some(old) = anchors.get_mut(site as usize) {
                 let delta = anchor.wrapping_sub(std::mem::replace(old, anchor)).wrapping_sub(step);
-                deltas.extend(&delta.to_le_bytes()[..mode.width.into()]);
+                deltas.extend(&(delta >> mode.shift).to_le_bytes()[..mode.width.into()]);
             } else {
                 varint::put(firsts, zigzag(address.wrapping_sub(history.first_base(mode.back))));
                 anchors.push(anchor);
@@ -142,7 +142,7 @@ impl BlockEncoder {
         }
         deltas.extend([0; DELTA_PADDING]);
         for (mode, step) in modes {
-            self.sections.modes.push(mode.to_byte());
+            self.sections.modes.extend(mode.to_bytes());
             varint::put(&mut self.sections.steps, zigzag(step));
         }
     }

@@ -26,6 +26,7 @@ pub fn choose_modes(site_count: usize, sites: &[u32], addresses: &[u64]) -> Vec<
 struct Moves {
     anchor: Option<u64>,
     least_and_most: Option<(i64, i64)>,
+    bits_set: i64,
 }
 
 impl Moves {
@@ -34,17 +35,23 @@ impl Moves {
             let by = anchor.wrapping_sub(old).cast_signed();
             let (least, most) = self.least_and_most.unwrap_or((by, by));
             self.least_and_most = Some((least.min(by), most.max(by)));
+            self.bits_set |= by;
         }
     }
 
     fn mode(self, back: u8) -> (Mode, u64) {
         let (least, most) = self.least_and_most.unwrap_or_default();
         if least == most {
-            return (Mode { back, width: 0 }, least.cast_unsigned());
+            return (Mode { back, width: 0, shift: 0 }, least.cast_unsigned());
         }
         // The same step for all sites of a width gives the same move the same bytes everywhere.
-        let width = bits(least.cast_unsigned()).max(bits(most.cast_unsigned())).div_ceil(8);
-        (Mode { back, width: width as u8 }, u64::MAX << (8 * width - 1))
+        let shift = self.bits_set.trailing_zeros();
+        let [least, most] = [least, most].map(|by| bits((by >> shift).cast_unsigned()));
+        let width = least.max(most).div_ceil(8);
+        (
+            Mode { back, width: width as u8, shift: shift as u8 },
+            u64::MAX << (8 * width - 1) << shift,
+        )
     }
 }
 

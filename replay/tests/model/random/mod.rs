@@ -1,0 +1,92 @@
+//! The tuned path, the audit and a naive model, held equal over random machines and traces.
+
+mod naive;
+mod naive_hardware;
+mod spec;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use self::spec::{Record, Spec};
+use super::*;
+
+fn config(cases: u32) -> ProptestConfig {
+    let seeded = ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    };
+    // `PROPTEST_CASES` asks for a longer run.
+    if std::env::var_os("PROPTEST_CASES").is_some() {
+        seeded
+    } else {
+        ProptestConfig { cases, ..seeded }
+    }
+}
+
+fn trace_of(records: &[Record]) -> Trace {
+    let line = |r: &Record| {
+        format!(
+            "{} {:08x},{}\n",
+            if r.kind == 'I' { "I ".into() } else { format!(" {}", r.kind) },
+            r.address,
+            r.size
+        )
+    };
+    Trace::bytes("random", records.iter().map(line).collect::<String>())
+}
+
+proptest! {
+    #![proptest_config(config(1500))]
+
+    #[test]
+    fn both_paths_agree_with_a_naive_model((mut spec, records) in spec::machine_and_trace()) {
+        // The naive model does not compact memory, which only mixed sizes can make necessary.
+        if spec.region_shift.is_some() {
+            spec.frames = None;
+        }
+        let mut options = Options::default();
+        options.warmup = spec.warmup;
+        match (try_run(&spec.machine(), &trace_of(&records), &options), naive::replay(&spec, &records)) {
+            (Ok(report), Some(expected)) => {
+                let report = serde_json::to_value(report).unwrap();
+                for (pointer, count) in expected {
+                    prop_assert_eq!(report.pointer(&pointer).and_then(|v| v.as_u64()), Some(count), "{}", pointer);
+                }
+            }
+            (Err(error), None) => prop_assert!(error.to_string().contains("frames at once"), "{error}"),
+            (ours, naive) => prop_assert!(false, "{ours:?} against {naive:?}"),
+        }
+    }
+
+    #[test]
+    fn both_paths_agree_on_mixed_sizes_in_little_memory_on_every_disk(
+        (spec, records) in spec::machine_and_trace(),
+        disk in prop::sample::select(&["hdd", "ssd", "nvme"][..]),
+        skip in 0..40u64,
+    ) {
+        let smallest_memory = 1 << spec.region_shift.unwrap_or(0).saturating_sub(spec.page_shift);
+        let spec = Spec { frames: spec.frames.map(|frames| frames * smallest_memory.min(2) + smallest_memory), ..spec };
+        let mut options = Options::default();
+        (options.skip, options.warmup) = (skip, spec.warmup);
+        match try_run(&spec.machine().set("disk.kind", disk), &trace_of(&records), &options) {
+            Ok(report) => {
+                let p = &report.cycles.parts;
+                prop_assert_eq!(p.execute + p.tlb + p.walk + p.memory + p.os + p.disk_wait, report.cycles.total);
+            }
+            Err(error) => prop_assert!(error.to_string().contains("at once"), "{error}"),
+        }
+    }
+
+    #[test]
+    fn no_policy_beats_opt_and_lru_never_loses_by_more_frames(
+        pages in prop::collection::vec(0..9u8, 1..60),
+        frames in 1..7u8,
+    ) {
+        let pages: String = pages.iter().map(|page| format!("{page},")).collect();
+        let with = |policy, frames| faults(&format!("os.policy={policy} memory.frames={frames}"), &pages);
+        let best = with("opt", frames);
+        prop_assert!(POLICIES.iter().all(|policy| with(policy, frames) >= best));
+        prop_assert!(with("lru", frames + 1) <= with("lru", frames));
+    }
+}

@@ -1,0 +1,175 @@
+//! Readers, writers and windows.
+
+mod lackey;
+mod native;
+mod window;
+
+use std::fs;
+
+use pagewalk_traces::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// What a trace holds, whatever its runs and batches.
+#[derive(Clone, Debug, PartialEq)]
+enum Item {
+    Instruction(Vec<Record>),
+    Event(Event),
+}
+
+fn items_of(batch: &Batch) -> Vec<Item> {
+    let events_before =
+        |run| batch.events().iter().filter(move |e| e.0 == run).map(|e| Item::Event(e.1.clone()));
+    let mut items = Vec::new();
+    for (index, (run, accesses)) in batch.runs().enumerate() {
+        items.extend(events_before(index));
+        items.extend(run.instructions(accesses).map(|i| Item::Instruction(i.records().collect())));
+    }
+    items.extend(events_before(batch.runs().count()));
+    items
+}
+
+/// The items of each phase, and the summary.
+fn read_window(
+    source: &Source,
+    options: ReadOptions,
+    window: Window,
+) -> Result<([Vec<Item>; 3], Summary), String> {
+    let mut trace = Trace::open(source, options, window).map_err(|error| error.to_string())?;
+    let mut phases = [Vec::new(), Vec::new(), Vec::new()];
+    while let Some((batch, _)) = trace.next_batch().map_err(|error| error.to_string())? {
+        phases[batch.phase as usize].extend(items_of(batch));
+    }
+    Ok((phases, trace.finish().unwrap()))
+}
+
+fn read(source: &Source) -> Result<Vec<Item>, String> {
+    let ([_, _, measured], _) = read_window(source, ReadOptions::default(), Window::default())?;
+    Ok(measured)
+}
+
+fn records_of(items: &[Item]) -> Vec<Record> {
+    items
+        .iter()
+        .flat_map(|item| if let Item::Instruction(records) = item { &records[..] } else { &[] })
+        .copied()
+        .collect()
+}
+
+/// The bytes of a file of this format.
+fn write(items: &[Item], format: &str, raw: bool) -> Vec<u8> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("trace");
+    let mut output =
+        Output::create(&path, Format::named(format).unwrap(), WriteOptions { raw }).unwrap();
+    let mut batch = Batch::default();
+    for item in items {
+        match item {
+            Item::Event(event) => batch.push_event(event.clone()),
+            Item::Instruction(records) => {
+                for &record in records {
+                    if !batch.filler().offer(record) {
+                        output.write(&std::mem::take(&mut batch)).unwrap();
+                        assert!(batch.filler().offer(record));
+                    }
+                }
+            }
+        }
+    }
+    output.write(&batch).unwrap();
+    output.finish().unwrap();
+    fs::read(path).unwrap()
+}
+
+/// Groups records by the rule: a fetch and up to 64 data records, or a data record alone.
+fn instructions(records: impl IntoIterator<Item = Record>) -> Vec<Item> {
+    let mut items = Vec::new();
+    for record in records {
+        match items.last_mut() {
+            Some(Item::Instruction(last))
+                if record.kind != Kind::Fetch
+                    && last[0].kind == Kind::Fetch
+                    && last.len() <= 64 =>
+            {
+                last.push(record);
+            }
+            _ => items.push(Item::Instruction(vec![record])),
+        }
+    }
+    items
+}
+
+fn record(kind: Kind, address: u64, size: u32) -> Record {
+    Record { kind, address, size }
+}
+
+/// Loops of code whose data moves, jumps, and both ends of the address space.
+fn any_records() -> impl Strategy<Value = Vec<Record>> {
+    let address =
+        prop_oneof![0..200u64, any::<u64>(), u64::MAX - 200.., 0x1f_ff00_0000..0x1f_ff00_0100u64];
+    let size = prop_oneof![8 => 1..17u32, 1 => 1..=Record::MAX_SIZE];
+    let kind = prop::sample::select(&[0, 0, 0, 0, 1, 2, 3][..]).prop_map(|kind| Kind::ALL[kind]);
+    let copies = prop_oneof![30 => Just(1), 1 => 60..70usize];
+    let step = (
+        kind,
+        address,
+        size,
+        prop_oneof![9 => Just(Some(0)), 1 => (-9..70i64).prop_map(Some), 1 => Just(None)],
+        copies,
+    );
+    let body = (
+        prop::collection::vec(step, 1..25),
+        1..5u64,
+        prop_oneof![Just(8), any::<u64>(), 0..600u64],
+    );
+    prop::collection::vec(body, 1..5).prop_map(|loops| {
+        let mut records = Vec::new();
+        for (steps, turns, stride) in loops {
+            for turn in 0..turns {
+                let mut pc = steps[0].1;
+                for &(kind, address, size, gap, copies) in steps.iter() {
+                    for _ in 0..copies {
+                        let address = match kind {
+                            Kind::Fetch => gap.map_or(address, |gap| pc.wrapping_add_signed(gap)),
+                            _ => address.wrapping_add(stride.wrapping_mul(turn * turn)),
+                        };
+                        let address = address.min(u64::MAX - u64::from(size - 1));
+                        pc = if kind == Kind::Fetch {
+                            address.wrapping_add(size.into())
+                        } else {
+                            pc
+                        };
+                        records.push(record(kind, address, size));
+                    }
+                }
+            }
+        }
+        records
+    })
+}
+
+/// Stretches of records with events between them.
+fn any_items() -> impl Strategy<Value = Vec<Item>> {
+    let event = (any::<u32>(), any::<bool>(), prop::collection::vec(any::<u8>(), 0..20))
+        .prop_map(|(kind, optional, payload)| Item::Event(Event { kind, optional, payload }));
+    let part = (prop::option::of(any_records()), prop::collection::vec(event, 1..3));
+    (prop::collection::vec(part, 0..3), prop::option::of(any_records())).prop_map(
+        |(parts, last)| {
+            let parts = parts.into_iter().chain([(last, Vec::new())]);
+            parts
+                .flat_map(|(records, events)| {
+                    [instructions(records.unwrap_or_default()), events].concat()
+                })
+                .collect()
+        },
+    )
+}
