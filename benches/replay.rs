@@ -47,7 +47,11 @@ fn convert(path: &Path, format: &str) -> Result<PathBuf> {
     let source = Source::path(Path::new(SAMPLE));
     let mut trace =
         pagewalk_traces::Trace::open(&source, ReadOptions::default(), Window::default())?;
-    let mut output = Output::create(path, Format::named(format)?, WriteOptions { raw: true })?;
+    let mut output = Output::create(
+        path,
+        Format::named(format)?,
+        WriteOptions { raw: true, ..WriteOptions::default() },
+    )?;
     while let Some((batch, _)) = trace.next_batch()? {
         output.write(batch)?;
     }

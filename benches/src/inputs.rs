@@ -32,7 +32,7 @@ impl Inputs {
             ours.push(Output::create(
                 &inputs.path(file),
                 Format::named(format)?,
-                WriteOptions { raw },
+                WriteOptions { raw, ..WriteOptions::default() },
             )?);
         }
         let mut binary = BufWriter::new(File::create(inputs.path(BINARY))?);

@@ -8,9 +8,13 @@
 mod commands;
 mod console;
 mod machine_args;
+mod output_args;
 mod progress;
+#[cfg_attr(not(unix), path = "no_recorder.rs")]
+mod recorder;
 mod text;
 mod trace_args;
+mod values;
 
 use std::ffi::OsString;
 
@@ -23,9 +27,7 @@ const BAD_INPUT: u8 = 2;
 const EXAMPLES: &str = "\
 Examples:
   pagewalk run --machine textbook --frames 3 --policy fifo --refs 7,0,1,2,0,3,0,4
-
-  valgrind --tool=lackey --trace-mem=yes --log-file=ls.lackey ls
-  pagewalk convert ls.lackey ls.pwt
+  pagewalk record -o ls.pwt -- ls
   pagewalk run ls.pwt --page-size 16K --memory 1M";
 
 /// Replays a memory trace through TLBs, page walker, OS and disk, and says where the cycles went.

@@ -4,69 +4,80 @@ use std::path::Path;
 
 use anyhow::Result;
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use pagewalk_traces::{Batch, Format, ReadOptions, Source, Summary, Trace, TraceError, Window};
 
 use crate::Console;
 use crate::progress::Meter;
+use crate::values::count;
 
 #[derive(Args)]
 #[command(next_help_heading = "Trace")]
 pub struct TraceArgs {
-    /// Ignore the first N records (k, M and G are powers of 1000)
-    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = record_count)]
-    pub skip: u64,
-    /// Stop after counting N records
-    #[arg(long, value_name = "N", value_parser = record_count)]
-    pub limit: Option<u64>,
-    /// The trace's format, if it should not be told from its content: native or lackey
-    #[arg(long, value_name = "NAME")]
+    #[command(flatten)]
+    pub window: WindowArgs,
+    #[arg(long, value_name = "NAME", help = format!("Its format, in place of detection: {}", Format::names(|_| true)))]
     pub format: Option<String>,
+    /// The base of numbers that do not show theirs
+    #[arg(long, value_name = "10|16", hide_possible_values = true, value_parser = PossibleValuesParser::new(["10", "16"]).try_map(|radix| radix.parse::<u32>()))]
+    pub radix: Option<u32>,
     /// Skip and count unreadable lines instead of stopping
     #[arg(long)]
     pub skip_bad_lines: bool,
+    /// Refuse a trace that touches more than N pages, rather than fill the host's memory
+    #[arg(long, value_name = "N", default_value_t = ReadOptions::MAX_PAGES, value_parser = count)]
+    pub max_pages: u64,
+}
+
+#[derive(Args)]
+pub struct WindowArgs {
+    /// Ignore the first N records (k, M and G are powers of 1000)
+    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = count)]
+    pub skip: u64,
+    /// Stop after counting N records
+    #[arg(long, value_name = "N", value_parser = count)]
+    pub limit: Option<u64>,
     /// Use at most N threads
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     pub jobs: Option<u16>,
 }
 
 impl TraceArgs {
-    pub fn open(&self, path: &Path) -> Result<Trace> {
-        let threads = || std::thread::available_parallelism().map_or(1, usize::from);
+    /// Opens a trace. A format that counts pages has them of `page_bytes`, or of 4K.
+    pub fn open(&self, path: &Path, page_bytes: Option<u64>) -> Result<Trace> {
+        let usual = ReadOptions::default();
         let options = ReadOptions {
             format: self.format.as_deref().map(Format::named).transpose()?,
+            radix: self.radix,
+            page_bytes: page_bytes.unwrap_or(usual.page_bytes),
+            max_pages: self.max_pages,
             skip_bad_lines: self.skip_bad_lines,
-            plain: false,
-            read_ahead: self.jobs.map_or_else(threads, usize::from) > 1,
+            ..usual
         };
-        let window = Window { skip: self.skip, limit: self.limit, ..Window::default() };
-        Ok(Trace::open(&Source::path(path), options, window)?)
+        Ok(self.window.open(&Source::path(path), options)?)
     }
 }
 
-/// Gives `take` every batch of `trace`, with progress on the console, and then its warnings.
+impl WindowArgs {
+    pub fn open(&self, source: &Source, options: ReadOptions) -> Result<Trace, TraceError> {
+        let all_threads = || std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = self.jobs.map_or_else(all_threads, usize::from);
+        let window = Window { skip: self.skip, limit: self.limit, ..Window::default() };
+        Trace::open(source, ReadOptions { threads, ..options }, window)
+    }
+}
+
+/// Gives `take` every batch of `trace`, with progress on the console.
 pub fn read_all(
     mut trace: Trace,
     doing: &str,
-    console: &mut Console,
+    console: &Console,
     mut take: impl FnMut(&Batch) -> Result<(), TraceError>,
-) -> Result<Summary> {
+) -> Result<Summary, TraceError> {
     let mut meter = Meter::new(console);
     while let Some((batch, progress)) = trace.next_batch()? {
         take(batch)?;
         meter.show(doing, progress.records, progress.bytes, progress.total_bytes);
     }
-    drop(meter);
-    let summary = trace.finish()?;
-    console.warn(&summary.warnings);
-    Ok(summary)
-}
-
-pub fn record_count(text: &str) -> Result<u64, &'static str> {
-    let text = text.replace(['_', ','], "").to_lowercase();
-    let suffixes = [('k', 1000), ('m', 1_000_000), ('g', 1_000_000_000)];
-    let scaled =
-        suffixes.iter().find_map(|&(suffix, scale)| Some((text.strip_suffix(suffix)?, scale)));
-    let (digits, scale) = scaled.unwrap_or((&text, 1));
-    let count = digits.parse().ok().and_then(|count: u64| count.checked_mul(scale));
-    count.ok_or("give a whole number of records, such as 5000 or 20M")
+    trace.finish()
 }

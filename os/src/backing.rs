@@ -1,6 +1,6 @@
 //! Where a page's contents are when it has no frame.
 
-use pagewalk_mmu::PageSize;
+use pagewalk_mmu::{Entry, PageSize};
 
 const TAG_BITS: u32 = 2;
 /// A slot must fit, with its tag, in the 63 bits of an absent entry.
@@ -27,8 +27,11 @@ impl Backing {
         }
     }
 
-    /// `None` for a page that has never been touched.
-    pub fn from_note(note: u64) -> Option<Backing> {
+    /// What the `entry` of an absent page says, or `None` if the page has never been touched.
+    pub fn of(entry: Entry) -> Option<Backing> {
+        let Entry::Absent { note } = entry else {
+            unreachable!("a page that is mapped does not fault");
+        };
         match note % (1 << TAG_BITS) {
             0 => None,
             1 => Some(Backing::Zero),

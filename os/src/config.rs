@@ -13,6 +13,8 @@ pub struct OsConfig {
     pub first_touch: FirstTouch,
     /// Whether a page keeps the A bit that the faulting instruction set.
     pub referenced_on_load: bool,
+    /// Whether a page starts dirty, since swap has no copy of it yet.
+    pub dirty_at_first_load: bool,
     /// Whether clearing A also invalidates the page in the TLB.
     pub flush_on_clear: bool,
     /// Where the clock hand rests.

@@ -44,6 +44,11 @@ impl Future {
         self.pages[id].last.end = self.references;
     }
 
+    /// How many distinct pages there have been.
+    pub fn page_count(&self) -> u64 {
+        self.pages.len() as u64
+    }
+
     fn id(&mut self, page: Page) -> usize {
         *self.ids.entry(page).or_insert_with(|| {
             self.pages.push(Spans::default());

@@ -43,7 +43,9 @@ pub struct Kernel {
     pub uses: Option<UseLog>,
     /// What it has done.
     pub counts: OsCounts,
-    /// The size of all the pages that were ever touched.
+    /// How many pages were ever touched.
+    pub pages_touched: u64,
+    /// Their size.
     pub footprint_bytes: u128,
     policy: Box<dyn Policy>,
     locked: Vec<FrameId>,
@@ -60,6 +62,7 @@ impl Kernel {
             frames: Frames::new(memory_bytes, &mmu.tables.layout().sizes()),
             uses: (config.sight() != Sight::Bits).then(UseLog::default),
             counts: OsCounts::default(),
+            pages_touched: 0,
             footprint_bytes: 0,
             policy: (config.policy.build)(Setup { config: &config, seed, future }),
             locked: Vec::new(),
@@ -82,13 +85,15 @@ impl Kernel {
         stages.charge(Stage::SaveState, costs.save_state);
 
         let entry = mmu.tables.make_place(page);
-        let backing = self.backing_of(mmu.tables.read(entry), fault);
+        let known = Backing::of(mmu.tables.read(entry));
+        let backing = known.unwrap_or_else(|| self.first_touch(fault));
         stages.charge(Stage::Decide, costs.decide);
 
         let address = self.find_frame(mmu, fault, &mut stages)?;
         self.fill_frame(address, backing, fault, &mut stages);
 
-        mmu.tables.write(entry, Entry::Leaf { frame: address, accessed: true, dirty: false });
+        let dirty = known.is_none() && self.config.dirty_at_first_load;
+        mmu.tables.write(entry, Entry::Leaf { frame: address, accessed: true, dirty });
         let id = self.frames.insert(Frame { page, address, entry, backing, locked: true });
         self.locked.push(id);
         self.policy.on_load(id, fault.tick);
@@ -130,17 +135,13 @@ impl Kernel {
         self.journal.0.replace(Vec::new()).unwrap_or_default()
     }
 
-    fn backing_of(&mut self, entry: Entry, fault: &PageFault) -> Backing {
-        let Entry::Absent { note } = entry else {
-            unreachable!("a page that is mapped does not fault");
-        };
-        Backing::from_note(note).unwrap_or_else(|| {
-            self.footprint_bytes += u128::from(fault.page.size.bytes());
-            match (self.config.first_touch, fault.side) {
-                (FirstTouch::ZeroFill, Side::Data) => Backing::Zero,
-                _ => Backing::File,
-            }
-        })
+    fn first_touch(&mut self, fault: &PageFault) -> Backing {
+        self.pages_touched += 1;
+        self.footprint_bytes += u128::from(fault.page.size.bytes());
+        match (self.config.first_touch, fault.side) {
+            (FirstTouch::ZeroFill, Side::Data) => Backing::Zero,
+            _ => Backing::File,
+        }
     }
 
     /// Evicts until there is room for the page, and returns a frame for it.

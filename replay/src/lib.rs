@@ -15,6 +15,7 @@
 
 mod engine;
 mod error;
+mod events;
 mod machine;
 mod options;
 mod replay;
@@ -22,7 +23,7 @@ pub mod report;
 mod trace;
 
 pub use error::Error;
-pub use machine::{Machine, MachineBuilder, Preset};
+pub use machine::{Machine, MachineBuilder, Preset, parse_size};
 pub use options::Options;
 pub use replay::{Progress, replay, replay_with_progress};
 pub use report::Report;

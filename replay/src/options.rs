@@ -12,6 +12,10 @@ pub struct Options {
     pub limit: Option<u64>,
     /// The name of the trace's format, in place of detection.
     pub format: Option<String>,
+    /// The base, 10 or 16, of numbers in it that do not show theirs.
+    pub radix: Option<u32>,
+    /// The most distinct pages that it may touch, or `None` for 2^25.
+    pub max_pages: Option<u64>,
     /// Whether to skip and count lines that cannot be read, instead of stopping.
     pub skip_bad_lines: bool,
     /// Whether to take the plain path and check the model as it goes. The report is the same.

@@ -1,9 +1,10 @@
 //! The replay loop: batches from a trace, into the engine, out as a report.
 
 use pagewalk_os::{Future, Sight};
-use pagewalk_traces::{Batch, Format, Phase, ReadOptions, Source, TraceError, Window};
+use pagewalk_traces::{Format, Phase, ReadOptions, Source, Trace as OpenTrace, TraceError, Window};
 
 use crate::engine::{Engine, references_of};
+use crate::events::IgnoredEvents;
 use crate::machine::Config;
 use crate::{Error, Machine, Options, Report, Trace};
 
@@ -33,16 +34,19 @@ pub fn replay_with_progress(
     options: &Options,
     mut on_progress: impl FnMut(Progress),
 ) -> Result<Report, Error> {
-    let config = machine.config();
+    let (config, source) = (machine.config(), trace.source(machine)?);
     let format = options.format.as_deref().map(Format::named).transpose();
     let threads = || std::thread::available_parallelism().map_or(1, usize::from);
     let mut passes = Passes {
-        machine,
+        name: source.name(),
         reading: ReadOptions {
             format: format.map_err(Error::of_trace)?,
+            radix: options.radix,
+            page_bytes: machine.page_bytes(),
+            max_pages: options.max_pages.unwrap_or(ReadOptions::MAX_PAGES),
             skip_bad_lines: options.skip_bad_lines,
             plain: options.audit,
-            read_ahead: options.jobs.unwrap_or_else(threads) > 1,
+            threads: options.jobs.unwrap_or_else(threads),
         },
         window: Window {
             skip: options.skip,
@@ -53,36 +57,47 @@ pub fn replay_with_progress(
         },
         on_progress: &mut on_progress,
     };
-    passes.run(&trace.source(machine)?, options.audit).map_err(Error::of_trace)
+    let (trace, future) = passes.prepare(&source, config).map_err(Error::of_trace)?;
+    let machine = machine.for_architecture(trace.description().properties.architecture)?;
+    let engine = Engine::new(machine.config(), future, passes.reading.max_pages, options.audit);
+    passes.replay(trace, engine, &machine).map_err(Error::of_trace)
 }
 
 struct Passes<'a> {
-    machine: &'a Machine,
+    name: &'a str,
     reading: ReadOptions,
     window: Window,
     on_progress: &'a mut dyn FnMut(Progress),
 }
 
 impl Passes<'_> {
-    fn run(&mut self, source: &Source, audit: bool) -> Result<Report, TraceError> {
-        let config = self.machine.config();
-        if config.os.sight() != Sight::Future {
-            return self.replay(source, Engine::new(config, Future::default(), audit));
+    /// Opens the trace for its replay, after a first pass if the policy sees the future.
+    fn prepare(
+        &mut self,
+        source: &Source,
+        config: &Config,
+    ) -> Result<(OpenTrace, Future), TraceError> {
+        let (mut source, mut future) = (source.clone(), Future::default());
+        if config.os.sight() == Sight::Future {
+            let first;
+            (first, source) = source.twice()?;
+            future = self.look_ahead(&first, config)?;
         }
-        let (first, second) = source.twice()?;
-        let future = self.look_ahead(&first, config)?;
-        self.replay(&second, Engine::new(config, future, audit))
+        Ok((OpenTrace::open(&source, self.reading, self.window)?, future))
     }
 
     fn look_ahead(&mut self, source: &Source, config: &Config) -> Result<Future, TraceError> {
         // On this thread, so that the copy of a pipe is complete as soon as the trace is dropped.
-        let reading = ReadOptions { read_ahead: false, ..self.reading };
-        let mut trace = pagewalk_traces::Trace::open(source, reading, self.window)?;
+        let mut trace =
+            OpenTrace::open(source, ReadOptions { threads: 1, ..self.reading }, self.window)?;
         let mut future = Future::default();
         while let Some((batch, progress)) = trace.next_batch()? {
-            if batch.phase != Phase::Skipped {
-                for record in batch.records() {
-                    references_of(record, config, |reference| future.push(reference.page));
+            for record in batch.records().take_while(|_| batch.phase != Phase::Skipped) {
+                references_of(record, config, |reference| future.push(reference.page));
+                if future.page_count() > self.reading.max_pages {
+                    return Err(
+                        TraceError::too_many_pages(self.reading.max_pages).within(self.name)
+                    );
                 }
             }
             self.show(true, progress);
@@ -90,48 +105,37 @@ impl Passes<'_> {
         Ok(future)
     }
 
-    fn replay(&mut self, source: &Source, mut engine: Engine) -> Result<Report, TraceError> {
-        let mut trace = pagewalk_traces::Trace::open(source, self.reading, self.window)?;
-        let (mut is_warming_up, mut events) = (false, 0);
+    fn replay(
+        &mut self,
+        mut trace: OpenTrace,
+        mut engine: Engine,
+        machine: &Machine,
+    ) -> Result<Report, TraceError> {
+        let name = self.name;
+        let (mut is_warming_up, mut ignored) = (false, IgnoredEvents::default());
         while let Some((batch, progress)) = trace.next_batch()? {
-            if std::mem::replace(&mut is_warming_up, batch.phase == Phase::Warmup) && !is_warming_up
-            {
+            if is_warming_up && batch.phase == Phase::Measured {
                 engine.reset_counts();
             }
-            events += optional_events(batch).map_err(|error| error.within(source.name()))?;
+            is_warming_up = batch.phase == Phase::Warmup;
+            ignored.add(batch).map_err(|error| error.within(name))?;
             if batch.phase != Phase::Skipped {
-                engine.replay(batch).map_err(|error| error.within(source.name()))?;
+                engine.replay(batch).map_err(|error| error.within(name))?;
             }
             self.show(false, progress);
         }
         if is_warming_up {
             engine.reset_counts();
         }
-        engine.finish().map_err(|error| error.within(source.name()))?;
-        let format = trace.format();
+        engine.finish().map_err(|error| error.within(name))?;
+        let description = trace.description().clone();
         let mut summary = trace.finish()?;
-        if events > 0 {
-            summary.warnings.push(format!("{events} optional events in the trace were ignored"));
-        }
-        Ok(engine.report(self.machine, format, summary))
+        summary.warnings.extend(ignored.warnings(description.properties, summary.processes));
+        Ok(engine.report(machine, description.label(), summary))
     }
 
     fn show(&mut self, looking_ahead: bool, progress: pagewalk_traces::Progress) {
         let pagewalk_traces::Progress { records, bytes, total_bytes } = progress;
         (self.on_progress)(Progress { looking_ahead, records, bytes, total_bytes });
-    }
-}
-
-/// How many events `batch` has. The model acts on none, so they must all be optional.
-fn optional_events(batch: &Batch) -> Result<usize, TraceError> {
-    match batch.events().iter().find(|(_, event)| !event.optional) {
-        None => Ok(batch.events().len()),
-        Some((_, event)) => Err(TraceError::new(
-            format_args!(
-                "it has an event of kind {}, which this release cannot replay",
-                event.kind
-            ),
-            "upgrade pagewalk",
-        )),
     }
 }

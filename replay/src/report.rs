@@ -51,6 +51,9 @@ pub struct Report {
     /// conversion give the same JSON.
     #[serde(skip)]
     pub format: String,
+    /// How many threads the trace names, or 1. They all run on the one core. It is not serialised.
+    #[serde(skip)]
+    pub threads: u64,
     /// What the user should know, though it is no error. These are not serialised either.
     #[serde(skip)]
     pub warnings: Vec<String>,

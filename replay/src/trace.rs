@@ -1,5 +1,6 @@
 //! A trace to replay.
 
+use std::io::Read;
 use std::path::Path;
 
 use pagewalk_traces::{Source, parse_refs};
@@ -17,7 +18,7 @@ enum Kind {
 }
 
 impl Trace {
-    /// The file at `path`, or standard input for `-`.
+    /// The file or the folder of threads at `path`, or standard input for `-`.
     pub fn file(path: impl AsRef<Path>) -> Trace {
         Trace(Kind::Source(Source::path(path.as_ref())))
     }
@@ -25,6 +26,11 @@ impl Trace {
     /// The contents of a trace file, which messages call `name`.
     pub fn bytes(name: &str, contents: impl AsRef<[u8]>) -> Trace {
         Trace(Kind::Source(Source::bytes(name, contents.as_ref())))
+    }
+
+    /// The contents of a trace file as they arrive. It can be replayed once.
+    pub fn stream(name: &str, contents: impl Read + Send + 'static) -> Trace {
+        Trace(Kind::Source(Source::stream(name, contents)))
     }
 
     /// Page numbers such as `7,0,1w,2`, where `w` marks a store.
@@ -37,7 +43,7 @@ impl Trace {
         match &self.0 {
             Kind::Source(source) => Ok(source.clone()),
             Kind::Refs(text) => match parse_refs(text, machine.page_bytes()) {
-                Ok(records) => Ok(Source::records(NAME, &records)),
+                Ok(records) => Ok(Source::records(NAME, move || records.clone().into_iter())),
                 Err(error) => Err(Error::of_trace(error.within(NAME))),
             },
         }

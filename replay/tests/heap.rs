@@ -34,7 +34,9 @@ fn replay_peak(path: &Path, policy: &str, records: u64) -> usize {
 fn repeat_sample(path: &Path, times: usize) {
     let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join("../traces/samples/sort.pwt");
     let format = Format::named("native").unwrap();
-    let mut output = Output::create(path, format, WriteOptions { raw: true }).unwrap();
+    let mut output =
+        Output::create(path, format, WriteOptions { raw: true, ..WriteOptions::default() })
+            .unwrap();
     for _ in 0..times {
         let (source, options) = (Source::path(&sample), ReadOptions::default());
         let mut trace = pagewalk_traces::Trace::open(&source, options, Window::default()).unwrap();

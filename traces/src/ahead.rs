@@ -17,22 +17,23 @@ pub(crate) struct Ahead {
 }
 
 impl Ahead {
-    pub fn start(mut reader: Windowed, total_bytes: Option<u64>) -> Result<Ahead, TraceError> {
+    pub fn start(mut reader: Windowed) -> Result<Ahead, TraceError> {
         let (send_filled, filled) = channel();
         let (emptied, to_fill) = channel();
         let decode = move || {
             let fresh = std::iter::repeat_with(Batch::default).take(BATCHES_IN_FLIGHT);
             for mut batch in fresh.chain(to_fill) {
-                let step = Step::take(&mut reader, &mut batch, total_bytes);
+                let step = reader.step(&mut batch);
                 let more = matches!(step, Ok(Step::Batch(_)));
                 if send_filled.send((batch, step)).is_err() || !more {
                     break;
                 }
             }
         };
-        thread::Builder::new().name("decode".to_owned()).spawn(decode).map_err(|error| {
-            TraceError::new(format_args!("cannot start a thread: {error}"), "pass --jobs 1")
-        })?;
+        thread::Builder::new()
+            .name("decode".to_owned())
+            .spawn(decode)
+            .map_err(TraceError::no_thread)?;
         Ok(Ahead { filled, emptied })
     }
 

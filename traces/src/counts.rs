@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Batch, Kind};
+use crate::{Batch, Event, Kind};
 
 /// What a stretch of a trace holds. The four kinds sum to `records`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -35,5 +35,8 @@ impl Counts {
         self.loads += count(Kind::Load);
         self.stores += count(Kind::Store);
         self.modifies += count(Kind::Modify);
+        let prefetches =
+            batch.events().iter().filter(|(_, event)| matches!(event, Event::Prefetch(_)));
+        self.prefetches += prefetches.count() as u64;
     }
 }

@@ -26,9 +26,11 @@ impl TraceError {
         TraceError { place: place.into(), ..self }
     }
 
-    /// The same error in the file called `name`.
+    /// The same error in the trace called `name`.
     pub fn within(self, name: &str) -> TraceError {
-        TraceError { name: name.to_owned(), ..self }
+        let name =
+            if self.name.is_empty() { name.to_owned() } else { format!("{name}: {}", self.name) };
+        TraceError { name, ..self }
     }
 
     /// Whether all that happened is that the reader of an output stopped reading.
@@ -36,22 +38,42 @@ impl TraceError {
         self.is_closed_pipe
     }
 
+    /// The same error in one file, called `part`, of a trace that has several.
+    pub(crate) fn in_part(self, part: &str) -> TraceError {
+        TraceError { name: part.to_owned(), ..self }
+    }
+
+    /// A trace touches more pages than the `limit`.
+    pub fn too_many_pages(limit: u64) -> TraceError {
+        let help =
+            "if the host has memory for more, raise --max-pages; or use larger pages, or --limit";
+        TraceError::new(format_args!("it touches more than {limit} pages"), help)
+    }
+
+    pub(crate) fn no_thread(error: io::Error) -> TraceError {
+        TraceError::new(format_args!("cannot start a thread: {error}"), "pass --jobs 1")
+    }
+
+    /// A decoder's own error travels inside an I/O error, and comes out here.
     pub(crate) fn reading(error: io::Error) -> TraceError {
-        let help = match error.kind() {
-            io::ErrorKind::NotFound => "check the path, or give `-` for standard input",
-            io::ErrorKind::IsADirectory => "name a trace file inside it",
-            _ => "check that the file is whole and that you may read it",
-        };
-        TraceError::new(format_args!("cannot read it: {error}"), help)
+        error.downcast().unwrap_or_else(|error| {
+            let help = match error.kind() {
+                io::ErrorKind::NotFound => "check the path, or give `-` for standard input",
+                _ => "check that the file is whole and that you may read it",
+            };
+            TraceError::new(format_args!("cannot read it: {error}"), help)
+        })
     }
 
     pub(crate) fn writing(error: io::Error) -> TraceError {
-        let help = "check that its folder exists, has room and lets you write";
-        let is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
-        TraceError {
-            is_closed_pipe,
-            ..TraceError::new(format_args!("cannot write it: {error}"), help)
-        }
+        error.downcast().unwrap_or_else(|error| {
+            let help = "check that its folder exists, has room and lets you write";
+            let is_closed_pipe = error.kind() == io::ErrorKind::BrokenPipe;
+            TraceError {
+                is_closed_pipe,
+                ..TraceError::new(format_args!("cannot write it: {error}"), help)
+            }
+        })
     }
 }
 

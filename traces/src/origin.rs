@@ -48,7 +48,12 @@ pub(crate) struct Origin {
 
 impl Origin {
     /// Notes that the record at `index`, past all those marked so far, is at `place`.
+    #[inline]
     pub fn mark(&mut self, index: usize, place: Place, skipped_lines: u64) {
+        let follows = |mark: &Mark| mark.place.after(index - mark.index) == place;
+        if skipped_lines == 0 && self.marks.last().is_some_and(follows) {
+            return;
+        }
         let same = self.marks.pop_if(|mark| mark.index == index);
         let skipped_lines = skipped_lines + same.map_or(0, |mark| mark.skipped_lines);
         self.marks.push(Mark { index, place, skipped_lines });

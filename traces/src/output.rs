@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::format::Writer;
-use crate::{Batch, Format, Phase, TraceError, WriteOptions};
+use crate::{Batch, Event, Format, Phase, TraceError, WriteOptions};
 
 /// A trace being written. Dropping it unfinished leaves no file behind.
 pub struct Output {
     name: String,
+    format: &'static str,
     writer: Box<dyn Writer>,
     sink: BufWriter<Box<dyn Write>>,
     draft: Option<Draft>,
@@ -33,6 +34,11 @@ impl Output {
     ) -> Result<Output, TraceError> {
         let is_stdout = path == Path::new("-");
         let name = if is_stdout { "<stdout>".to_owned() } else { path.display().to_string() };
+        let writer = format.writer.ok_or_else(|| {
+            let help = format!("write one of {}", Format::names(Format::is_writable));
+            TraceError::new(format_args!("{} is read but not written", format.name), help)
+                .within(&name)
+        })?;
         let open = || -> io::Result<(Box<dyn Write>, Option<Draft>)> {
             if is_stdout {
                 return Ok((Box::new(io::stdout()), None));
@@ -46,7 +52,7 @@ impl Output {
         };
         let (sink, draft) = open().map_err(|error| TraceError::writing(error).within(&name))?;
         let sink = BufWriter::with_capacity(1 << 16, sink);
-        Ok(Output { name, writer: (format.writer)(options), sink, draft })
+        Ok(Output { name, format: format.name, writer: writer(options), sink, draft })
     }
 
     /// Adds the records and events of `batch`. Of a skipped one it keeps only the events, since
@@ -54,7 +60,9 @@ impl Output {
     pub fn write(&mut self, batch: &Batch) -> Result<(), TraceError> {
         let mut events = Batch::default();
         let batch = if batch.phase == Phase::Skipped {
-            batch.events().iter().for_each(|(_, event)| events.push_event(event.clone()));
+            let lasting =
+                batch.events().iter().filter(|(_, event)| !matches!(event, Event::Prefetch(_)));
+            lasting.for_each(|(_, event)| events.push_event(event.clone()));
             &events
         } else {
             batch
@@ -65,12 +73,13 @@ impl Output {
 
     /// Completes the file. Returns a warning if its format could not hold everything.
     pub fn finish(self) -> Result<Option<String>, TraceError> {
-        let Output { name, mut writer, mut sink, draft } = self;
+        let Output { name, format, mut writer, mut sink, draft } = self;
         (writer.finish(&mut sink))
             .and_then(|()| sink.flush())
             .and_then(|()| draft.map_or(Ok(()), Draft::publish))
             .map_err(|error| TraceError::writing(error).within(&name))?;
-        Ok(writer.warning())
+        let losses = writer.losses();
+        Ok((!losses.is_empty()).then(|| format!("{format} cannot hold {}", losses.join("; or "))))
     }
 }
 

@@ -1,28 +1,31 @@
-//! Where a trace comes from: a file, a pipe or memory.
+//! Where a trace comes from: a file, a folder, a pipe or memory.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use crate::{Record, TraceError};
 
-/// Enough of a file to tell its format.
-const HEAD_BYTES: u64 = 4096;
+pub(crate) type Stream = Box<dyn Read + Send>;
+pub(crate) type Records = Box<dyn Iterator<Item = Record> + Send>;
 
 /// A trace that has not been opened yet.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Source {
     name: String,
     place: Whereabouts,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 enum Whereabouts {
-    File(PathBuf),
+    Path(PathBuf),
     Stdin,
     Bytes(Arc<[u8]>),
-    Records(Arc<[Record]>),
+    /// It can be opened once.
+    Stream(Arc<Mutex<Option<Stream>>>),
+    Records(Arc<dyn Fn() -> Records + Send + Sync>),
     /// A stream, to be copied into a temporary file as it is read.
     Copying(Box<Whereabouts>, Arc<File>),
     /// That copy.
@@ -31,40 +34,19 @@ enum Whereabouts {
 
 /// An opened source.
 pub(crate) enum Opened {
-    Input(Input),
-    Records(Arc<[Record]>),
-}
-
-/// Bytes for a reader.
-pub(crate) struct Input {
-    /// The first of them, which `stream` gives again.
-    pub head: Vec<u8>,
-    pub stream: Box<dyn Read + Send>,
-    /// The regular file whose bytes these are, if there is one.
-    pub file: Option<File>,
-}
-
-impl Input {
-    fn new(mut stream: Box<dyn Read + Send>, file: Option<File>) -> io::Result<Input> {
-        let mut head = Vec::new();
-        stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
-        let marks: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
-        let has_byte_order_mark = marks.iter().any(|mark| head.starts_with(mark));
-        let stream = Box::new(Cursor::new(head.clone()).chain(stream));
-        if has_byte_order_mark {
-            return Input::new(Box::new(encoding_rs_io::DecodeReaderBytes::new(stream)), None);
-        }
-        Ok(Input { head, stream, file })
-    }
+    /// Bytes, and the regular file that they are, if there is one.
+    Bytes(Stream, Option<File>),
+    Folder(PathBuf),
+    Records(Records),
 }
 
 impl Source {
-    /// The file at `path`, or standard input for `-`.
+    /// The file or folder at `path`, or standard input for `-`.
     pub fn path(path: &Path) -> Source {
         if path == Path::new("-") {
             return Source { name: "<stdin>".to_owned(), place: Whereabouts::Stdin };
         }
-        Source { name: path.display().to_string(), place: Whereabouts::File(path.to_owned()) }
+        Source { name: path.display().to_string(), place: Whereabouts::Path(path.to_owned()) }
     }
 
     /// A file's contents, held in memory.
@@ -72,9 +54,19 @@ impl Source {
         Source { name: name.to_owned(), place: Whereabouts::Bytes(bytes.into()) }
     }
 
-    /// A list of records.
-    pub fn records(name: &str, records: &[Record]) -> Source {
-        Source { name: name.to_owned(), place: Whereabouts::Records(records.into()) }
+    /// A file's contents, as they arrive.
+    pub fn stream(name: &str, stream: impl Read + Send + 'static) -> Source {
+        let stream = Arc::new(Mutex::new(Some(Box::new(stream) as Stream)));
+        Source { name: name.to_owned(), place: Whereabouts::Stream(stream) }
+    }
+
+    /// The records that `make` gives each time that it is called.
+    pub fn records<I: Iterator<Item = Record> + Send + 'static>(
+        name: &str,
+        make: impl Fn() -> I + Send + Sync + 'static,
+    ) -> Source {
+        let place = Whereabouts::Records(Arc::new(move || Box::new(make())));
+        Source { name: name.to_owned(), place }
     }
 
     /// What messages call it.
@@ -86,8 +78,8 @@ impl Source {
     /// during the first, which must therefore be closed before the second is opened.
     pub fn twice(&self) -> Result<(Source, Source), TraceError> {
         let is_stream = match &self.place {
-            Whereabouts::File(path) => path.metadata().is_ok_and(|file| !file.is_file()),
-            place => matches!(place, Whereabouts::Stdin),
+            Whereabouts::Path(path) => path.metadata().is_ok_and(|m| !m.is_file() && !m.is_dir()),
+            place => matches!(place, Whereabouts::Stdin | Whereabouts::Stream(_)),
         };
         if !is_stream {
             return Ok((self.clone(), self.clone()));
@@ -102,40 +94,50 @@ impl Source {
     }
 
     pub(crate) fn open(&self) -> Result<Opened, TraceError> {
-        if let Whereabouts::Records(records) = &self.place {
-            return Ok(Opened::Records(Arc::clone(records)));
-        }
-        let input = self.place.stream().and_then(|(stream, file)| Input::new(stream, file));
-        input.map(Opened::Input).map_err(TraceError::reading)
+        self.place.open().map_err(TraceError::reading)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.name).finish()
     }
 }
 
 impl Whereabouts {
-    fn stream(&self) -> io::Result<(Box<dyn Read + Send>, Option<File>)> {
-        let stream: Box<dyn Read + Send> = match self {
-            Whereabouts::File(path) => {
+    fn open(&self) -> io::Result<Opened> {
+        let stream: Stream = match self {
+            Whereabouts::Path(path) if path.is_dir() => return Ok(Opened::Folder(path.clone())),
+            Whereabouts::Path(path) => {
                 let file = File::open(path)?;
                 let regular = file.metadata()?.is_file().then(|| file.try_clone()).transpose()?;
-                return Ok((Box::new(file), regular));
+                return Ok(Opened::Bytes(Box::new(file), regular));
             }
+            Whereabouts::Records(make) => return Ok(Opened::Records(make())),
             Whereabouts::Stdin => Box::new(io::stdin()),
             Whereabouts::Bytes(bytes) => Box::new(Cursor::new(Arc::clone(bytes))),
-            Whereabouts::Records(_) => Box::new(io::empty()),
-            Whereabouts::Copying(stream, copy) => {
-                let copy = zstd::Encoder::new(Arc::clone(copy), 1)?.auto_finish();
-                Box::new(Tee { stream: stream.stream()?.0, copy })
+            Whereabouts::Stream(stream) => {
+                (stream.lock().ok().and_then(|mut stream| stream.take()))
+                    .ok_or_else(|| io::Error::other("it has been read already"))?
             }
+            Whereabouts::Copying(stream, copy) => match stream.open()? {
+                Opened::Bytes(stream, _) => Box::new(Tee {
+                    stream,
+                    copy: zstd::Encoder::new(Arc::clone(copy), 1)?.auto_finish(),
+                }),
+                other => return Ok(other),
+            },
             Whereabouts::Copied(copy) => {
                 Arc::clone(copy).rewind()?;
                 Box::new(zstd::Decoder::new(Arc::clone(copy))?)
             }
         };
-        Ok((stream, None))
+        Ok(Opened::Bytes(stream, None))
     }
 }
 
 struct Tee<W> {
-    stream: Box<dyn Read + Send>,
+    stream: Stream,
     copy: W,
 }
 

@@ -1,10 +1,12 @@
 //! An open trace: the one way in for every consumer of records.
 
 use crate::ahead::Ahead;
-use crate::format::{self, ListReader, Reader};
+use crate::container::unpack_ahead;
+use crate::format::{self, Reader};
+use crate::input::{Input, Position};
 use crate::source::Opened;
 use crate::window::Windowed;
-use crate::{Batch, Counts, ReadOptions, Source, TraceError, Window};
+use crate::{Batch, Counts, Format, Properties, ReadOptions, Source, TraceError, Window};
 
 /// How far the reading has come.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +19,31 @@ pub struct Progress {
     pub total_bytes: Option<u64>,
 }
 
+/// What is known of a trace once it is open.
+#[derive(Clone, Debug, Default)]
+pub struct Description {
+    /// Its format, unless its records were never in a file.
+    pub format: Option<&'static Format>,
+    /// What it was compressed with, the outermost first.
+    pub containers: Vec<&'static str>,
+    /// The size of its file or files, if that is known.
+    pub bytes: Option<u64>,
+    /// What it says of itself.
+    pub properties: Properties,
+}
+
+impl Description {
+    /// The name of its format.
+    pub fn format_name(&self) -> &'static str {
+        self.format.map_or("list", |format| format.name)
+    }
+
+    /// That name, with its containers: `champsim, xz`.
+    pub fn label(&self) -> String {
+        [&[self.format_name()], &self.containers[..]].concat().join(", ")
+    }
+}
+
 /// What a trace turned out to hold.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
@@ -26,27 +53,23 @@ pub struct Summary {
     pub skipped: u64,
     /// How many were for warming up.
     pub warmup: u64,
+    /// How many events there were, up to the end of the window.
+    pub events: u64,
+    /// How many processes those name, or 1.
+    pub processes: u64,
+    /// How many threads they name, or 1.
+    pub threads: u64,
+    /// The entries of a binary file that was read to its end, in a format that has those.
+    pub entries: Option<u64>,
     /// What the user should know, though it is no error.
     pub warnings: Vec<String>,
 }
 
 /// What asking for a batch gave.
 pub(crate) enum Step {
-    Batch(Progress),
+    /// A batch, which ends after so many records.
+    Batch(u64),
     End(Summary),
-}
-
-impl Step {
-    pub fn take(
-        reader: &mut Windowed,
-        batch: &mut Batch,
-        total_bytes: Option<u64>,
-    ) -> Result<Step, TraceError> {
-        Ok(match reader.read(batch)? {
-            true => Step::Batch(reader.progress(total_bytes)),
-            false => Step::End(reader.summary()),
-        })
-    }
 }
 
 enum Supply {
@@ -58,10 +81,10 @@ enum Supply {
 /// A window of a trace, read a batch at a time.
 pub struct Trace {
     name: String,
-    format: &'static str,
+    description: Description,
     supply: Supply,
     batch: Batch,
-    total_bytes: Option<u64>,
+    position: Position,
 }
 
 impl Trace {
@@ -71,47 +94,49 @@ impl Trace {
         options: ReadOptions,
         window: Window,
     ) -> Result<Trace, TraceError> {
-        Trace::open_unnamed(source, options, window).map_err(|error| error.within(source.name()))
+        let open = || {
+            let (position, mut spare_threads) =
+                (Position::default(), options.threads.saturating_sub(1));
+            let (description, reader) =
+                open_reader(source, &options, &position, &mut spare_threads)?;
+            let description = Description { properties: reader.properties(), ..description };
+            let reader = Windowed::new(reader, window);
+            let supply = match spare_threads {
+                0 => Supply::Here(Box::new(reader)),
+                _ => Supply::Ahead(Ahead::start(reader)?),
+            };
+            Ok(Trace {
+                name: source.name().to_owned(),
+                description,
+                supply,
+                batch: Batch::default(),
+                position,
+            })
+        };
+        open().map_err(|error: TraceError| error.within(source.name()))
     }
 
-    fn open_unnamed(
-        source: &Source,
-        options: ReadOptions,
-        window: Window,
-    ) -> Result<Trace, TraceError> {
-        let mut total_bytes = None;
-        let (format, reader): (_, Box<dyn Reader>) = match source.open()? {
-            Opened::Records(records) => ("list", Box::new(ListReader::new(records))),
-            Opened::Input(input) => {
-                let format = format::choose(&input.head, options.format)?;
-                let metadata = input.file.as_ref().and_then(|file| file.metadata().ok());
-                total_bytes = metadata.map(|metadata| metadata.len());
-                (format.name, (format.reader)(input, options)?)
-            }
-        };
-        let reader = Windowed::new(reader, window);
-        let supply = match options.read_ahead {
-            true => Supply::Ahead(Ahead::start(reader, total_bytes)?),
-            false => Supply::Here(Box::new(reader)),
-        };
-        let name = source.name().to_owned();
-        Ok(Trace { name, format, supply, batch: Batch::default(), total_bytes })
-    }
-
-    /// The name of its format.
-    pub fn format(&self) -> &'static str {
-        self.format
+    /// What is known of it already.
+    pub fn description(&self) -> &Description {
+        &self.description
     }
 
     /// The next batch and the progress with it, or `None` at the end of the window.
     pub fn next_batch(&mut self) -> Result<Option<(&Batch, Progress)>, TraceError> {
         let step = match &mut self.supply {
-            Supply::Here(reader) => Step::take(reader, &mut self.batch, self.total_bytes),
+            Supply::Here(reader) => reader.step(&mut self.batch),
             Supply::Ahead(ahead) => ahead.step(&mut self.batch),
             Supply::Ended(_) => return Ok(None),
         };
         match step.map_err(|error| error.within(&self.name))? {
-            Step::Batch(progress) => Ok(Some((&self.batch, progress))),
+            Step::Batch(records) => {
+                let progress = Progress {
+                    records,
+                    bytes: self.position.get(),
+                    total_bytes: self.description.bytes,
+                };
+                Ok(Some((&self.batch, progress)))
+            }
             Step::End(summary) => {
                 self.supply = Supply::Ended(summary);
                 Ok(None)
@@ -128,4 +153,33 @@ impl Trace {
             self.next_batch()?;
         }
     }
+}
+
+/// Decompression is the slowest step where there is any, so it gets the first spare thread.
+fn open_reader(
+    source: &Source,
+    options: &ReadOptions,
+    position: &Position,
+    spare_threads: &mut usize,
+) -> Result<(Description, Box<dyn Reader>), TraceError> {
+    let mut description = Description::default();
+    let (format, reader) = match source.open()? {
+        Opened::Records(records) => return Ok((description, format::read_records(records))),
+        Opened::Folder(path) => {
+            let (opened, bytes) = format::open_folder(&path, options, position)?;
+            description.bytes = Some(bytes);
+            opened
+        }
+        Opened::Bytes(stream, file) => {
+            description.bytes = file.as_ref().and_then(|file| Some(file.metadata().ok()?.len()));
+            let mut input = Input::open(stream, file, position.clone())?;
+            description.containers.clone_from(&input.containers);
+            if !input.containers.is_empty() && *spare_threads > 0 {
+                *spare_threads -= 1;
+                input.stream = unpack_ahead(input.stream).map_err(TraceError::no_thread)?;
+            }
+            format::open(input, options)?
+        }
+    };
+    Ok((Description { format: Some(format), ..description }, reader))
 }

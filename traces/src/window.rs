@@ -1,7 +1,9 @@
 //! The part of a trace that is replayed, and the part of that which is counted.
 
+use crate::census::Census;
 use crate::format::Reader;
-use crate::{Batch, Counts, Progress, Summary, TraceError};
+use crate::trace::Step;
+use crate::{Batch, Counts, Summary, TraceError};
 
 /// So many records ignored, then replayed but not counted, then counted. Each number rounds up to
 /// a whole instruction.
@@ -43,16 +45,24 @@ pub(crate) struct Windowed {
     skipped: u64,
     warmup: u64,
     counts: Counts,
+    census: Census,
 }
 
 impl Windowed {
     pub fn new(reader: Box<dyn Reader>, window: Window) -> Windowed {
-        let counts = Counts::default();
-        Windowed { reader, window, rest: None, end: None, skipped: 0, warmup: 0, counts }
+        let (counts, census) = Default::default();
+        Windowed { reader, window, rest: None, end: None, skipped: 0, warmup: 0, counts, census }
     }
 
-    /// Fills `batch`, or returns false at the end of the window.
-    pub fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+    /// Fills `batch`, unless the window has ended.
+    pub fn step(&mut self, batch: &mut Batch) -> Result<Step, TraceError> {
+        Ok(match self.read(batch)? {
+            true => Step::Batch(self.skipped + self.warmup + self.counts.records),
+            false => Step::End(self.summary()),
+        })
+    }
+
+    fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
         if self.rest.is_none() && self.end.is_none() && self.skipped < self.window.skip {
             let wanted = self.window.skip - self.skipped;
             self.skipped += self.reader.jump(wanted, self.window.drop_fetches);
@@ -81,6 +91,7 @@ impl Windowed {
             self.rest = Some(batch.split_off(room as usize));
         }
         batch.phase = phase;
+        self.census.add(batch)?;
         self.counts.skipped_lines += batch.skipped_lines();
         match phase {
             Phase::Skipped => self.skipped += batch.len() as u64,
@@ -101,17 +112,9 @@ impl Windowed {
         phases.into_iter().find(|&(_, room)| room > 0)
     }
 
-    pub fn progress(&self, total_bytes: Option<u64>) -> Progress {
-        let records = self.skipped + self.warmup + self.counts.records;
-        Progress { records, bytes: self.reader.bytes_read(), total_bytes }
-    }
-
-    /// What has been read, once `read` has returned false.
-    pub fn summary(&self) -> Summary {
-        let mut warnings = Vec::new();
-        if self.phase().is_some() {
-            warnings.extend(self.reader.warning());
-        }
+    fn summary(&self) -> Summary {
+        let is_at_end = self.phase().is_some();
+        let mut warnings = self.reader.warnings(is_at_end);
         if self.counts.records == 0 {
             let records = self.skipped + self.warmup;
             warnings.push(match self.phase() {
@@ -123,6 +126,15 @@ impl Windowed {
                 ),
             });
         }
-        Summary { counts: self.counts, skipped: self.skipped, warmup: self.warmup, warnings }
+        Summary {
+            counts: self.counts,
+            skipped: self.skipped,
+            warmup: self.warmup,
+            events: self.census.events,
+            processes: self.census.processes(),
+            threads: self.census.threads(),
+            entries: self.reader.entries().filter(|_| is_at_end),
+            warnings,
+        }
     }
 }

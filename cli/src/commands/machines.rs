@@ -64,7 +64,7 @@ impl Machines {
             return console.print_json(&List { machines });
         }
         let lines: String =
-            machines.iter().map(|m| format!("{:<10}{}\n", m.name, m.summary)).collect();
+            machines.iter().map(|m| format!("{:<14}{}\n", m.name, m.summary)).collect();
         console.print(&(lines + "\n`pagewalk machines NAME` prints one as a file to start from.\n"))
     }
 }

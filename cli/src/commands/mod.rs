@@ -1,8 +1,10 @@
 //! The commands, one to a file.
 
 mod convert;
+mod generate;
 mod info;
 mod machines;
+mod record;
 mod run;
 
 use anyhow::Result;
@@ -14,6 +16,10 @@ use crate::Console;
 pub enum Command {
     /// Replay a trace and report TLB reach, AMAT and fault timing
     Run(run::Run),
+    /// Run a program under valgrind, and write its trace
+    Record(record::Record),
+    /// Generate a textbook workload
+    Gen(generate::Generate),
     /// Convert a trace, or cut a piece from one
     Convert(convert::Convert),
     /// Say what a trace holds
@@ -26,6 +32,8 @@ impl Command {
     pub fn run(&self, console: &mut Console) -> Result<()> {
         match self {
             Command::Run(command) => command.run(console),
+            Command::Record(command) => command.run(console),
+            Command::Gen(command) => command.run(console),
             Command::Convert(command) => command.run(console),
             Command::Info(command) => command.run(console),
             Command::Machines(command) => command.run(console),

@@ -1,5 +1,6 @@
 //! `pagewalk run`: replay and report.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -10,17 +11,22 @@ use pagewalk_replay::{Options, Report, Trace, replay_with_progress};
 use crate::Console;
 use crate::machine_args::Overrides;
 use crate::progress::Meter;
+use crate::recorder::Recording;
 use crate::text::{self, units};
-use crate::trace_args::{TraceArgs, record_count};
+use crate::trace_args::TraceArgs;
+use crate::values::count;
 
 #[derive(Args)]
 pub struct Run {
-    /// A valgrind lackey log or a native .pwt trace; `-` is standard input
+    /// A trace in any format, compressed or not; `-` is standard input
     #[arg(value_name = "TRACE")]
     traces: Vec<PathBuf>,
     /// Page numbers in place of a trace, such as 7,0,1w,2; `w` marks a store
-    #[arg(long, value_name = "PAGES", allow_hyphen_values = true, conflicts_with_all = ["traces", "format", "skip_bad_lines"])]
+    #[arg(long, value_name = "PAGES", allow_hyphen_values = true, conflicts_with_all = ["traces", "format", "radix", "skip_bad_lines"])]
     refs: Option<String>,
+    /// A program to record and replay, in place of a trace
+    #[arg(last = true, conflicts_with_all = ["traces", "refs", "format", "radix"])]
+    program: Vec<OsString>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -38,20 +44,28 @@ pub struct Run {
     #[command(flatten)]
     reading: TraceArgs,
     /// After any skipped, replay N records without counting them
-    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = record_count)]
+    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = count)]
     warmup: u64,
 }
 
 impl Run {
     pub fn run(&self, console: &mut Console) -> Result<()> {
-        let (trace, name) = self.trace()?;
         let machine = self.overrides.apply_to(&self.machine)?;
         console.warn(machine.warnings());
+        let (trace, name, recording) = self.trace()?;
         let (start, mut meter) = (Instant::now(), Meter::new(console));
-        let report = replay_with_progress(&machine, &trace, &self.options(), move |progress| {
+        let result = replay_with_progress(&machine, &trace, &self.options(), move |progress| {
             let doing = if progress.looking_ahead { "looking ahead" } else { "replaying" };
             meter.show(doing, progress.records, progress.bytes, progress.total_bytes);
-        })?;
+        });
+        let report = match recording {
+            None => result?,
+            Some(recording) => {
+                let mut report = result.map_err(|error| recording.explain(error))?;
+                recording.amend(&mut report.warnings);
+                report
+            }
+        };
         let seconds = start.elapsed().as_secs_f64();
         console.warn(&report.warnings);
         if self.json {
@@ -65,12 +79,20 @@ impl Run {
         Ok(())
     }
 
-    fn trace(&self) -> Result<(Trace, String)> {
+    fn trace(&self) -> Result<(Trace, String, Option<Recording>)> {
         match (&self.refs, self.traces.as_slice()) {
-            (Some(pages), _) => Ok((Trace::refs(pages), "--refs".to_owned())),
-            (None, [path]) => Ok((Trace::file(path), text::trace_name(path))),
+            (Some(pages), _) => Ok((Trace::refs(pages), "--refs".to_owned(), None)),
+            (None, [path]) => Ok((Trace::file(path), text::trace_name(path), None)),
+            (None, []) if !self.program.is_empty() => {
+                let (recording, log) = Recording::start(&self.program, self.json)?;
+                Ok((
+                    Trace::stream(recording.name(), log),
+                    recording.name().to_owned(),
+                    Some(recording),
+                ))
+            }
             (None, []) => bail!(
-                "there is nothing to replay\nhelp: name a trace, `-` for standard input, or --refs 7,0,1,2"
+                "there is nothing to replay\nhelp: name a trace, `-` for standard input, --refs 7,0,1,2 or -- PROGRAM"
             ),
             (None, [_, second, ..]) => bail!(
                 "{}: this release replays one process, so one trace\nhelp: run each trace on its own",
@@ -81,13 +103,19 @@ impl Run {
 
     fn options(&self) -> Options {
         let mut options = Options::default();
-        options.skip = self.reading.skip;
+        options.skip = self.reading.window.skip;
         options.warmup = self.warmup;
-        options.limit = self.reading.limit;
-        options.format = self.reading.format.clone();
+        options.limit = self.reading.window.limit;
+        options.format = if self.program.is_empty() {
+            self.reading.format.clone()
+        } else {
+            Some("lackey".to_owned())
+        };
+        options.radix = self.reading.radix;
+        options.max_pages = Some(self.reading.max_pages);
         options.skip_bad_lines = self.reading.skip_bad_lines;
         options.audit = self.audit;
-        options.jobs = self.reading.jobs.map(usize::from);
+        options.jobs = self.reading.window.jobs.map(usize::from);
         options
     }
 

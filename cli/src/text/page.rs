@@ -30,6 +30,14 @@ impl Page {
         self.heading(&format!("  {label}"), text);
     }
 
+    /// A row of whichever `clauses` there are, or no row if there are none.
+    pub fn row_of(&mut self, label: &str, clauses: impl IntoIterator<Item = Option<String>>) {
+        let clauses: Vec<String> = clauses.into_iter().flatten().collect();
+        if !clauses.is_empty() {
+            self.row(label, clauses.join(", "));
+        }
+    }
+
     pub fn gap(&mut self) {
         self.text.push('\n');
     }

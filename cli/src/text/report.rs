@@ -36,11 +36,16 @@ fn trace_section(page: &mut Page, report: &Report, name: &str) {
         (counted(trace.records, "record"), counted(trace.instructions, "instruction"));
     page.heading("Trace", format_args!("{name} ({}): {records}, {instructions}", report.format));
     let before = [(report.window.skipped, "skipped"), (report.window.warmup, "of warm-up")];
-    let before = before.into_iter().filter(|&(records, _)| records > 0);
-    let notes = before.map(|(records, how)| format!("{} {how}", counted(records, "record")));
-    let notes: Vec<String> = notes.chain(super::skipped_lines(trace)).collect();
-    if !notes.is_empty() {
-        page.row("left out", notes.join(", "));
+    let before = before.map(|(records, how)| {
+        (records > 0).then(|| format!("{} {how}", counted(records, "record")))
+    });
+    let prefetches = (trace.prefetches > 0).then(|| counted(trace.prefetches, "prefetch hint"));
+    page.row_of("left out", before.into_iter().chain([prefetches, super::skipped_lines(trace)]));
+    if report.threads > 1 {
+        page.row(
+            "threads",
+            format_args!("{}, replayed in turn on one core", grouped(report.threads)),
+        );
     }
 }
 

@@ -1,12 +1,14 @@
 //! Page-table formats: the shape of the tree and the bit layout of an entry.
 
+mod aarch64;
 mod flat;
+mod radix;
 mod x86_64;
 
 use crate::{PageSize, PhysAddr, VirtAddr};
 
 /// Every format.
-pub const FORMATS: &[FormatKind] = &[flat::KIND, x86_64::KIND];
+pub const FORMATS: &[FormatKind] = &[flat::KIND, x86_64::KIND, aarch64::KIND];
 
 /// What is known of a format before a page size is chosen.
 #[derive(Debug)]

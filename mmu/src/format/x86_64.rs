@@ -10,21 +10,21 @@
 //! For a page size that x86-64 does not have, the same entries form a hypothetical tree with that
 //! granule: a table fills one page, and there are as many levels as 48 bits then need.
 
+use super::radix::Radix;
 use super::{Entry, Format, FormatKind, Level};
 use crate::{PageSize, PhysAddr, VirtAddr};
 
 const BASE_PAGE: PageSize = PageSize::from_shift(12);
 const ADDRESS_BITS: u32 = 48;
 const FRAME_NUMBER_BITS: u32 = 40;
-const ENTRY_SHIFT: u32 = 3;
-const HIGHEST_LEAF_LEVEL: usize = 2;
 
 pub const KIND: FormatKind = FormatKind {
     name: "x86-64",
     address_range: "addresses up to 0x7fffffffffff and from 0xffff800000000000",
     leaf_sizes: Some(&[BASE_PAGE, PageSize::from_shift(21), PageSize::from_shift(30)]),
     build: |smallest| {
-        Box::new(X86_64 { granule: if KIND.has_leaf(smallest) { BASE_PAGE } else { smallest } })
+        let granule = if KIND.has_leaf(smallest) { BASE_PAGE } else { smallest };
+        Box::new(X86_64(Radix { granule }))
     },
 };
 
@@ -43,32 +43,15 @@ bitfield::bitfield! {
     note, set_note: 63, 1;
 }
 
-struct X86_64 {
-    granule: PageSize,
-}
-
-impl X86_64 {
-    /// The frame field counts in 4K, or in granules where those are smaller.
-    fn frame_shift(&self) -> u32 {
-        self.granule.min(BASE_PAGE).shift()
-    }
-}
+struct X86_64(Radix);
 
 impl Format for X86_64 {
     fn levels(&self) -> Vec<Level> {
-        let per_table = self.granule.shift().saturating_sub(ENTRY_SHIFT).max(1);
-        let shifts = (self.granule.shift()..ADDRESS_BITS).step_by(per_table as usize);
-        let level = |shift| {
-            let index_bits = per_table.min(ADDRESS_BITS - shift);
-            let table_bytes = 1 << (index_bits + ENTRY_SHIFT).max(self.frame_shift());
-            Level { shift, index_bits, table_bytes: Some(table_bytes) }
-        };
-        shifts.map(level).collect()
+        self.0.levels()
     }
 
     fn leaf_level(&self, size: PageSize) -> usize {
-        let fitting = self.levels().iter().filter(|level| level.shift <= size.shift()).count();
-        (fitting - 1).min(HIGHEST_LEAF_LEVEL)
+        self.0.leaf_level(size)
     }
 
     fn is_valid(&self, address: VirtAddr) -> bool {
@@ -76,13 +59,12 @@ impl Format for X86_64 {
     }
 
     fn memory_limit(&self) -> u64 {
-        // Half of what the frame field can address; the tables have the other half.
-        1 << (FRAME_NUMBER_BITS + self.frame_shift() - 1)
+        self.0.memory_limit(FRAME_NUMBER_BITS)
     }
 
     fn decode(&self, bits: u64, level: usize) -> Entry {
         let pte = Pte(bits);
-        let frame = PhysAddr(pte.frame_number() << self.frame_shift());
+        let frame = PhysAddr(pte.frame_number() << self.0.frame_shift());
         if !pte.present() {
             Entry::Absent { note: pte.note() }
         } else if level == 0 || pte.large() {
@@ -110,7 +92,7 @@ impl Format for X86_64 {
         pte.set_present(true);
         pte.set_writable(true);
         pte.set_user(true);
-        pte.set_frame_number(target.0 >> self.frame_shift());
+        pte.set_frame_number(target.0 >> self.0.frame_shift());
         pte.0
     }
 

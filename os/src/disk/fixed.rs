@@ -9,6 +9,7 @@ pub const KIND: DiskKind = DiskKind {
         Parameter::new("latency", Unit::Time, "8ms"),
         Parameter { key: "write_latency", unit: Unit::Time, fallback: Fallback::Previous },
     ],
+    ordered: &[],
     build: |config| {
         let [read_cycles, write_cycles] = config.values();
         Box::new(Fixed { read_cycles, write_cycles })

@@ -6,12 +6,20 @@ use super::{Device, DiskConfig, DiskKind, Parameter, Request, Unit};
 use crate::{Cycles, Stage, Stages};
 
 /// A SATA drive: 100 us to read 4K and 25 us to write it, 550 MB/s, 98,000 reads a second.
-pub const SSD: DiskKind =
-    DiskKind { name: "ssd", parameters: &parameters(["93us", "18us", "525M", "10"]), build };
+pub const SSD: DiskKind = DiskKind {
+    name: "ssd",
+    parameters: &parameters(["93us", "18us", "525M", "10"]),
+    ordered: &[],
+    build,
+};
 
 /// A PCIe 3 drive: 53 us to read 4K and 17 us to write it, 3,500 MB/s, 600,000 reads a second.
-pub const NVME: DiskKind =
-    DiskKind { name: "nvme", parameters: &parameters(["52us", "16us", "3338M", "32"]), build };
+pub const NVME: DiskKind = DiskKind {
+    name: "nvme",
+    parameters: &parameters(["52us", "16us", "3338M", "32"]),
+    ordered: &[],
+    build,
+};
 
 const fn parameters([read, write, bandwidth, channels]: [&'static str; 4]) -> [Parameter; 4] {
     [

@@ -18,6 +18,7 @@ pub const KIND: DiskKind = DiskKind {
         Parameter::new("rpm", Unit::Count(1..=1_000_000), "7200"),
         Parameter::new("bandwidth", Unit::Size, "180M"),
     ],
+    ordered: &[["track_size", "size"], ["seek_min", "seek_max"]],
     build: |config| {
         let [bytes, track_bytes, shortest_seek, longest_seek, rpm, bandwidth] = config.values();
         Box::new(Hdd {

@@ -12,6 +12,8 @@ pub struct DiskKind {
     pub name: &'static str,
     /// Its keys.
     pub parameters: &'static [Parameter],
+    /// Pairs of keys, of which the first may not exceed the second.
+    pub ordered: &'static [[&'static str; 2]],
     pub(crate) build: fn(&DiskConfig) -> Box<dyn Device>,
 }
 

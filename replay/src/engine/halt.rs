@@ -11,6 +11,7 @@ pub(super) enum Halt {
     InvalidAddress(VirtAddr),
     TooFewFrames { pages: usize, bytes: u64, memory_bytes: u64 },
     TooManyReferences,
+    TooManyPages(u64),
     OutOfMemory,
     AuditFailed(String),
 }
@@ -38,6 +39,7 @@ impl Halt {
                 format!("this instruction makes more than {MAX_REFERENCES} references"),
                 "use a larger --page-size, or --set trace.split=false to ignore sizes".to_owned(),
             ),
+            Halt::TooManyPages(limit) => return TraceError::too_many_pages(limit).at(place),
             Halt::OutOfMemory => (
                 format!("the pages touched need more memory than {} can address", format.name),
                 "use a smaller --page-size, or give --memory so that pages are evicted".to_owned(),
@@ -67,10 +69,13 @@ fn too_few_frames(
         let frames = memory_bytes / size.bytes();
         let cause =
             format!("this instruction needs {pages} frames at once, but memory has {frames}");
-        return (cause, format!("pass at least --frames {pages}, {OR_ELSE}"));
+        return (
+            cause,
+            format!("raise --frames to {pages} or --memory to {}, {OR_ELSE}", size_text(bytes)),
+        );
     }
     let (needed, memory) = (size_text(bytes), size_text(memory_bytes));
     let cause =
         format!("this instruction needs {needed} ({pages} frames) at once, but memory is {memory}");
-    (cause, format!("pass at least --memory {needed}, {OR_ELSE}"))
+    (cause, format!("raise --memory to {needed}, {OR_ELSE}"))
 }

@@ -29,6 +29,7 @@ pub(crate) struct Engine<'a> {
     mmu: Mmu,
     kernel: Kernel,
     ledger: Ledger,
+    max_pages: u64,
     /// Later than every tick given to the TLB or the kernel so far.
     tick: Tick,
     /// The references of the current instruction.
@@ -41,7 +42,7 @@ pub(crate) struct Engine<'a> {
 
 impl Engine<'_> {
     /// A cold machine.
-    pub fn new(config: &Config, future: Future, audit: bool) -> Engine<'_> {
+    pub fn new(config: &Config, future: Future, max_pages: u64, audit: bool) -> Engine<'_> {
         let search = if audit { Search::PLAIN } else { Search::fastest() };
         let format = (config.format.build)(config.layout.smallest());
         let tables = PageTables::new(format, config.layout.clone());
@@ -55,6 +56,7 @@ impl Engine<'_> {
         Engine {
             config,
             ledger: Ledger::new(config.cpi),
+            max_pages,
             tick: 0,
             references: Vec::new(),
             needed: Vec::new(),

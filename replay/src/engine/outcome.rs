@@ -10,7 +10,7 @@ use super::ledger::Part;
 use crate::{Machine, report};
 
 impl Engine<'_> {
-    pub fn report(&self, machine: &Machine, format: &str, summary: Summary) -> report::Report {
+    pub fn report(&self, machine: &Machine, format: String, summary: Summary) -> report::Report {
         let (os, ledger) = (&self.kernel.counts, &self.ledger);
         let (references, faults, cycles) =
             (ledger.references.total(), self.faults(), self.cycles());
@@ -54,7 +54,8 @@ impl Engine<'_> {
             }],
             faults,
             cycles,
-            format: format.to_owned(),
+            format,
+            threads: summary.threads,
             warnings: summary.warnings,
         }
     }

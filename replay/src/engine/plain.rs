@@ -111,6 +111,9 @@ impl Engine<'_> {
         };
         let stages = self.kernel.handle_fault(&mut self.mmu, &fault).or(Err(Halt::OutOfMemory))?;
         self.ledger.book_fault(waiting, &stages);
+        if self.kernel.pages_touched > self.max_pages {
+            return Err(Halt::TooManyPages(self.max_pages));
+        }
         if let Some(auditor) = &mut self.auditor {
             auditor.follow_fault(&mut self.kernel)?;
         }

@@ -6,7 +6,9 @@ use pagewalk_tlb::{ArrayConfig, REPLACEMENTS, Serves};
 use super::keys::Keys;
 use super::resolve::MAX_LATENCY_CYCLES;
 use super::units::size_text;
-use super::values::{Parsed, choice, count, flag, integer, list, page_size, size, time};
+use super::values::{
+    Parsed, choice, choose_from, count, flag, integer, list, page_size, size, time,
+};
 use crate::Error;
 
 const MAX_TABLES: usize = 64;
@@ -51,6 +53,13 @@ pub fn tlbs(
             replacement,
             latency_cycles,
         });
+    }
+    let smallest = layout.smallest();
+    if !arrays.is_empty() && arrays.iter().all(|array| array.piece_of(smallest).is_none()) {
+        keys.warn(format!(
+            "no TLB array can hold a {} page, so every reference to one walks",
+            size_text(smallest.bytes())
+        ));
     }
     Ok(arrays)
 }
@@ -99,16 +108,52 @@ fn enabled_tables(keys: &mut Keys, group: &str, fields: &[&str]) -> Result<Vec<S
             return Err(keys.error(&[&table], "there is no room for this table", help));
         }
         keys.allow_only(&table, &fields)?;
-        let is_placed = ["level", "serves"].iter().any(|f| keys.is_given(&format!("{table}.{f}")));
-        if keys.is_made_by_overrides(&table) && !is_placed {
-            keys.warn(format!("the machine had no {table}, so this makes a new one at level 1"));
+        let is_enabled = keys.or(&enabled, "true", flag)?;
+        if keys.is_made_by_overrides(&table) {
+            check_new_table(keys, group, &name, is_enabled)?;
         }
-        if keys.or(&enabled, "true", flag)? {
+        if is_enabled {
             names.push(name.clone());
+        } else if let Some(key) = fields[1..]
+            .iter()
+            .map(|f| format!("{table}.{f}"))
+            .find(|key| keys.is_as_late_as(key, &enabled))
+        {
+            return Err(keys.error(
+                &[&key],
+                format_args!("{table} is turned off, so this would do nothing"),
+                "leave it out",
+            ));
         }
         keys.take_recorded(group, &name);
     }
     Ok(names)
+}
+
+/// An override can make a table, but more often it has misspelt the name of one.
+fn check_new_table(
+    keys: &mut Keys,
+    group: &str,
+    name: &str,
+    is_enabled: bool,
+) -> Result<(), Error> {
+    let table = format!("{group}.{name}");
+    let has = |field: &str| keys.is_given(&format!("{table}.{field}"));
+    let (is_placed, is_sized) = (has("level") || has("serves"), has("entries") || has("size"));
+    let others = keys.tables_in(group);
+    let others: Vec<&str> =
+        others.iter().map(String::as_str).filter(|other| *other != name).collect();
+    if !is_placed && !is_sized && !others.is_empty() {
+        return Err(keys.error(
+            &[&table],
+            "the machine has none of that name",
+            choose_from(name, &others),
+        ));
+    }
+    if !is_placed && is_enabled && !others.is_empty() {
+        keys.warn(format!("the machine had no {table}, so this makes a new one at level 1"));
+    }
+    Ok(())
 }
 
 fn position(keys: &mut Keys, key: impl Fn(&str) -> String) -> Result<(u32, Serves), Error> {
@@ -139,7 +184,7 @@ fn ways(
     let fitting =
         (1..ways.min(slots + 1)).rev().find(|&ways| slots.is_multiple_of(ways)).unwrap_or(1);
     Err(keys.error(
-        &[&key("ways"), &key(amount)],
+        &[&key("ways"), &key(amount), &key("line")],
         format_args!("{slots} {noun} do not divide into sets of {ways} ways"),
         format_args!("use {} {noun}, or {} = {fitting}", slots.next_multiple_of(ways), key("ways")),
     ))

@@ -18,7 +18,8 @@ pub struct Keys {
 
 impl Keys {
     pub fn new(layers: Layers) -> Keys {
-        Keys { layers, asked: BTreeSet::new(), resolved: toml::Table::new(), warnings: Vec::new() }
+        let warnings = layers.warnings.clone();
+        Keys { layers, asked: BTreeSet::new(), resolved: toml::Table::new(), warnings }
     }
 
     /// The value of `key`, or of the text `fallback` if it is not given. A list reaches `parse`
@@ -80,6 +81,13 @@ impl Keys {
 
     pub fn is_given(&self, key: &str) -> bool {
         self.winner(key).is_some()
+    }
+
+    /// Whether `key` is an override, and `other` is no later.
+    pub fn is_as_late_as(&self, key: &str, other: &str) -> bool {
+        self.winner(key)
+            .zip(self.winner(other))
+            .is_some_and(|(key, other)| key.layer >= other.layer && key.setting.origin.is_none())
     }
 
     /// Whether `table` has keys from overrides alone.

@@ -25,8 +25,9 @@ pub struct Winner {
 }
 
 /// The winning setting of each key, by the key in lower case.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Layers {
+    pub warnings: Vec<String>,
     winners: BTreeMap<String, Winner>,
     layer: usize,
     settings_seen: usize,
@@ -39,6 +40,17 @@ impl Layers {
         let overrides = overrides.iter().map(|(key, value)| document::parse_override(key, value));
         layers.push(overrides.collect::<Result<Vec<_>, _>>()?.concat())?;
         Ok(layers)
+    }
+
+    /// These layers with one more override.
+    pub fn with(&self, key: &str, value: &str) -> Result<Layers, Error> {
+        let mut layers = self.clone();
+        layers.push(document::parse_override(key, value)?).map(|()| layers)
+    }
+
+    pub fn comes_from_preset(&self, key: &str, preset: &str) -> bool {
+        let origin = self.get(key).and_then(|winner| winner.setting.origin.as_ref());
+        origin.is_some_and(|origin| origin.starts_with(&format!("preset {preset}:")))
     }
 
     pub fn get(&self, key: &str) -> Option<&Winner> {
@@ -62,7 +74,7 @@ impl Layers {
         named_by: Option<&Setting>,
         depth: usize,
     ) -> Result<(), Error> {
-        let (mut settings, path) = read(name, folder, named_by)?;
+        let (mut settings, path) = read(name, folder, named_by, &mut self.warnings)?;
         let base =
             settings.extract_if(.., |setting| setting.key.eq_ignore_ascii_case("base")).last();
         match &base {
@@ -133,6 +145,7 @@ fn read(
     name: &str,
     folder: &Path,
     named_by: Option<&Setting>,
+    warnings: &mut Vec<String>,
 ) -> Result<(Vec<Setting>, PathBuf), Error> {
     if let Some(preset) = Preset::named(name) {
         let settings = document::parse_file(&format!("preset {}", preset.name()), preset.text())?;
@@ -147,5 +160,10 @@ fn read(
             format_args!("{}, or the path of a TOML file", choose_from(name, &names)),
         )
     })?;
+    let (text, has_title) = super::tidy::tidy(&text);
+    warnings.extend(
+        has_title
+            .then(|| format!("the text at the top of {} was taken as a title", path.display())),
+    );
     Ok((document::parse_file(&path.display().to_string(), &text)?, path))
 }

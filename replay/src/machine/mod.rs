@@ -11,6 +11,7 @@ mod layers;
 mod paging;
 mod presets;
 mod resolve;
+mod tidy;
 mod units;
 mod values;
 
@@ -18,8 +19,11 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 pub(crate) use config::{Config, Cpi, Modify, Restart};
+use pagewalk_mmu::FORMATS;
+use pagewalk_traces::Architecture;
 pub use presets::Preset;
 use serde::{Serialize, Serializer};
+pub use units::parse_size;
 pub(crate) use units::size_text;
 
 use self::keys::Keys;
@@ -33,6 +37,7 @@ pub struct Machine(Arc<Resolved>);
 
 #[derive(Debug)]
 struct Resolved {
+    layers: Layers,
     config: Config,
     values: toml::Table,
     warnings: Vec<String>,
@@ -55,14 +60,32 @@ impl MachineBuilder {
 
     /// Reads the preset or the file, applies the overrides and checks the whole.
     pub fn build(&self) -> Result<Machine, Error> {
-        let mut keys = Keys::new(Layers::stack(&self.base, &self.overrides)?);
-        let config = resolve::config(&mut keys)?;
-        let (values, warnings) = keys.finish()?;
-        Ok(Machine(Arc::new(Resolved { config, values, warnings })))
+        Machine::resolve(Layers::stack(&self.base, &self.overrides)?)
     }
 }
 
 impl Machine {
+    fn resolve(layers: Layers) -> Result<Machine, Error> {
+        let mut keys = Keys::new(layers.clone());
+        let config = resolve::config(&mut keys)?;
+        let (values, warnings) = keys.finish()?;
+        Ok(Machine(Arc::new(Resolved { layers, config, values, warnings })))
+    }
+
+    /// `generic` takes the page tables of a trace's `architecture`, unless it was given others.
+    pub(crate) fn for_architecture(
+        &self,
+        architecture: Option<Architecture>,
+    ) -> Result<Machine, Error> {
+        let format = architecture
+            .map(Architecture::name)
+            .filter(|name| FORMATS.iter().any(|f| f.name == *name));
+        match format.filter(|_| self.0.layers.comes_from_preset("mmu.format", "generic")) {
+            Some(format) => Machine::resolve(self.0.layers.with("mmu.format", format)?),
+            None => Ok(self.clone()),
+        }
+    }
+
     /// Starts from a preset's name or the path of a machine file.
     pub fn builder(preset_or_file: &str) -> MachineBuilder {
         MachineBuilder { base: preset_or_file.to_owned(), overrides: Vec::new() }
@@ -77,6 +100,13 @@ impl Machine {
                 .get_mut(table)
                 .and_then(toml::Value::as_table_mut)
                 .map(|table| table.remove(key));
+        }
+        for array in &self.config().tlbs {
+            if let Some(ways) =
+                values["tlb"][&array.name].get_mut("ways").filter(|_| array.ways == array.entries)
+            {
+                *ways = "full".into();
+            }
         }
         values.to_string()
     }

@@ -63,6 +63,7 @@ pub fn os(keys: &mut Keys, hertz: u64, memory_bytes: Option<u64>) -> Result<OsCo
     let touches = [("zero-fill", FirstTouch::ZeroFill), ("disk", FirstTouch::Disk)];
     let first_touch = keys.get("os.first_touch", choice(touches))?;
     let referenced_on_load = keys.get("os.referenced_on_load", flag)?;
+    let dirty_at_first_load = keys.or("os.dirty_at_first_load", "false", flag)?;
     let flush_on_clear = keys.get("os.flush_on_clear", flag)?;
     let hands = [("past-victim", ClockHand::PastVictim), ("on-victim", ClockHand::OnVictim)];
     let clock_hand = keys.get("os.clock_hand", choice(hands))?;
@@ -79,6 +80,7 @@ pub fn os(keys: &mut Keys, hertz: u64, memory_bytes: Option<u64>) -> Result<OsCo
         policy,
         first_touch,
         referenced_on_load,
+        dirty_at_first_load,
         flush_on_clear,
         clock_hand,
         opt_ties,
@@ -156,6 +158,17 @@ fn disk(keys: &mut Keys, hertz: u64) -> Result<DiskConfig, Error> {
             Unit::Size => keys.or(&key, &fallback, size)?,
             Unit::Count(range) => keys.or(&key, &fallback, count(range.clone()))?,
         });
+    }
+    let value = |name| own.iter().position(|key| *key == name).map(|index| values[index]);
+    if let Some(pair) =
+        kind.ordered.iter().find(|[lesser, greater]| value(*lesser) > value(*greater))
+    {
+        let [lesser, greater] = pair.map(|name| format!("disk.{name}"));
+        return Err(keys.error(
+            &[&lesser, &greater],
+            format_args!("{lesser} is more than {greater}"),
+            "change one of them",
+        ));
     }
     Ok(DiskConfig { kind, values, hertz })
 }

@@ -10,6 +10,7 @@ pub struct Preset {
 const PRESETS: &[Preset] = &[
     Preset { name: "generic", text: include_str!("../../presets/generic.toml") },
     Preset { name: "textbook", text: include_str!("../../presets/textbook.toml") },
+    Preset { name: "silberschatz", text: include_str!("../../presets/silberschatz.toml") },
 ];
 
 impl Preset {

@@ -1,6 +1,6 @@
 //! The keys of the core and the MMU, and the order in which a whole machine is read.
 
-use pagewalk_mmu::{FORMATS, Layout, PageSize, Region, VirtAddr};
+use pagewalk_mmu::{FORMATS, Format, Layout, PageSize, Region, VirtAddr};
 
 use super::keys::Keys;
 use super::units::{self, size_text};
@@ -26,7 +26,7 @@ pub fn config(keys: &mut Keys) -> Result<Config, Error> {
     fixed(keys, "mmu.accessed_dirty", "hardware", word)?;
     fixed(keys, "mmu.nested", "false", flag)?;
     fixed(keys, "mmu.asids", "true", flag)?;
-    let layout = layout(keys, usual)?;
+    let layout = layout(keys, usual, (format.build)(usual).as_ref())?;
 
     let tlbs = arrays::tlbs(keys, hertz, format, &layout)?;
     let caches = arrays::caches(keys, hertz)?;
@@ -95,7 +95,7 @@ fn address(text: &str) -> Parsed<u64> {
     Ok((address, format!("{address:#x}").into()))
 }
 
-fn layout(keys: &mut Keys, usual: PageSize) -> Result<Layout, Error> {
+fn layout(keys: &mut Keys, usual: PageSize, format: &dyn Format) -> Result<Layout, Error> {
     const KEY: &str = "mmu.regions";
     let help = "give each region as a [[mmu.regions]] table with start, size and page_size";
     if keys.text(KEY).is_some_and(|text| !text.is_empty()) {
@@ -108,6 +108,13 @@ fn layout(keys: &mut Keys, usual: PageSize) -> Result<Layout, Error> {
         recorded.extend(keys.take_recorded("mmu", &format!("regions.{name}")));
     }
     keys.record(KEY, recorded);
+    if let Some((_, key)) = regions.iter().find(|(region, _)| !format.is_valid(region.first)) {
+        return Err(keys.error(
+            &[key],
+            "no address there is in the range of mmu.format",
+            "move the region",
+        ));
+    }
     regions.sort_by_key(|(region, _)| region.first);
     for [(lower, lower_key), (upper, upper_key)] in regions.array_windows() {
         if upper.first <= lower.last {

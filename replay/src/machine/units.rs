@@ -50,7 +50,7 @@ pub fn parse_scaled(text: &str, scale: u64) -> Option<u64> {
     Decimal::with_unit(text).filter(|(_, unit)| unit.is_empty())?.0.rounded(scale, 1)
 }
 
-/// Bytes. `4K`, `4KiB` and `4kb` are all 4096.
+/// Reads a size in bytes as a machine file has it: `4096`, `0x1000`, `4K`, `4KiB` or `4kb`.
 pub fn parse_size(text: &str) -> Option<u64> {
     let (number, unit) = Decimal::with_unit(text)?;
     let is_spelling_of = |prefix: &&str| match unit.strip_prefix(prefix) {
@@ -83,7 +83,7 @@ pub fn parse_frequency(text: &str) -> Option<u64> {
     number.exactly(1000u128.pow(power.or(unit.is_empty().then_some(0))? as u32))
 }
 
-/// A size that [`parse_size`] reads back, in the largest unit that divides it.
+/// A size that `parse_size` reads back, in the largest unit that divides it.
 pub fn size_text(bytes: u64) -> String {
     let power = (bytes.trailing_zeros() / 10).min(bytes.max(1).ilog2() / 10);
     let unit = if power == 0 { "B".to_owned() } else { SIZE_UNITS[power as usize].to_uppercase() };

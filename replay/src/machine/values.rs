@@ -14,7 +14,7 @@ pub type Parsed<T> = Result<(T, toml::Value), String>;
 /// A list of `names` to choose from, led by the one that `typed` was probably meant to be.
 pub fn choose_from(typed: &str, names: &[&str]) -> String {
     let distance = |name: &&&str| strsim::damerau_levenshtein(&typed.to_lowercase(), name);
-    let near = names.iter().min_by_key(distance).filter(|name| distance(name) <= name.len() / 3);
+    let near = names.iter().min_by_key(distance).filter(|name| distance(name) <= name.len() / 4);
     let guess = near.map_or_else(String::new, |name| format!("did you mean {name}? "));
     format!("{guess}use one of {}", names.join(", "))
 }

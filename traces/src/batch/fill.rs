@@ -113,6 +113,13 @@ impl Filler<'_> {
         true
     }
 
+    /// Does what [`Filler::offer`] does, for a record that belongs to no fetch before it.
+    #[must_use]
+    pub fn offer_alone(&mut self, record: Record) -> bool {
+        self.room_for_data = 0;
+        self.offer(record)
+    }
+
     /// Moves on to a new `run`, unless the batch is full.
     #[inline(always)]
     fn begin(&mut self, run: Run) -> bool {

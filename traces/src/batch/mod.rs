@@ -26,6 +26,15 @@ pub struct Batch {
     pub phase: Phase,
 }
 
+/// A run with its data records, or an event.
+#[derive(Clone, Copy, Debug)]
+pub enum Part<'a> {
+    /// A run.
+    Run(&'a Run, &'a [Access]),
+    /// An event.
+    Event(&'a Event),
+}
+
 /// How many records there are of each kind.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tally([u32; 4]);
@@ -67,6 +76,18 @@ impl Batch {
             let own;
             (own, rest) = rest.split_at(run.accesses.into());
             (run, own)
+        })
+    }
+
+    /// Its runs and events, in order.
+    pub fn parts(&self) -> impl Iterator<Item = Part<'_>> {
+        let (mut runs, mut events, mut index) = (self.runs(), self.events.iter().peekable(), 0);
+        std::iter::from_fn(move || {
+            if let Some((_, event)) = events.next_if(|(before, _)| *before == index) {
+                return Some(Part::Event(event));
+            }
+            index += 1;
+            runs.next().map(|(run, accesses)| Part::Run(run, accesses))
         })
     }
 

@@ -1,71 +1,199 @@
 //! Trace formats, and telling them apart. A new one is a file and a line in [`FORMATS`].
 
+mod bare;
+mod byu;
+mod champsim;
+mod csc369;
+mod csv;
+mod detect;
+mod dinero;
+mod drmemtrace;
+mod fixed;
+mod hexrw;
 mod lackey;
-mod list;
 mod native;
+mod oracle;
+mod pending;
+mod pin;
+mod pitt;
+mod scenario;
+mod text;
 
 use std::io::{self, Write};
 
-pub(crate) use list::ListReader;
+use detect::Sample;
+pub(crate) use detect::{open, open_folder};
+pub(crate) use pending::read_records;
 
-use crate::source::Input;
-use crate::{Batch, TraceError};
+use crate::input::Input;
+use crate::{Batch, Properties, TraceError};
 
-/// Every format, in the order in which they are tried.
-pub const FORMATS: &[Format] = &[native::FORMAT, lackey::FORMAT];
+/// Every format. Of two that fit a file equally well, the earlier is taken.
+pub const FORMATS: &[Format] = &[
+    native::FORMAT,
+    drmemtrace::FORMAT,
+    oracle::FORMAT,
+    champsim::STANDARD,
+    champsim::CLOUDSUITE,
+    dinero::BINARY,
+    byu::NARROW,
+    byu::WIDE,
+    csv::FORMAT,
+    lackey::FORMAT,
+    pin::FORMAT,
+    hexrw::ADDRESS_FIRST,
+    hexrw::LETTER_FIRST,
+    pitt::DETECTED,
+    pitt::CYCLES,
+    pitt::PID,
+    dinero::EXTENDED,
+    csc369::FORMAT,
+    scenario::FORMAT,
+    dinero::DIN,
+    bare::PAGES,
+    bare::ADDRESSES,
+];
 
-type OpenReader = fn(Input, ReadOptions) -> Result<Box<dyn Reader>, TraceError>;
+type OpenReader = fn(Input, &ReadOptions) -> Result<Box<dyn Reader>, TraceError>;
+type OpenWriter = fn(WriteOptions) -> Box<dyn Writer>;
 
 /// A trace format.
 #[derive(Debug)]
 pub struct Format {
     /// Its name for `--format`.
     pub name: &'static str,
+    /// Other names that people have for it.
+    aliases: &'static [&'static str],
     /// The file name extensions that choose it for an output.
     pub extensions: &'static [&'static str],
-    /// Whether a file that starts with these bytes is of this format.
-    recognises: fn(&[u8]) -> bool,
-    pub(crate) reader: OpenReader,
-    pub(crate) writer: fn(WriteOptions) -> Box<dyn Writer>,
+    /// Whether it numbers pages and not bytes, so that a page size is needed.
+    pub counts_pages: bool,
+    is_text: bool,
+    /// Whether its numbers may be decimal or hex.
+    takes_radix: bool,
+    /// How well the start of a file fits it: 0 for not at all, and otherwise its lines that fit,
+    /// or the thousandths of its binary entries.
+    votes: fn(&Sample) -> usize,
+    reader: OpenReader,
+    pub(crate) writer: Option<OpenWriter>,
 }
 
+/// The votes of a signature.
+const CERTAIN: usize = usize::MAX;
+
 impl Format {
+    const fn binary(name: &'static str, votes: fn(&Sample) -> usize, reader: OpenReader) -> Format {
+        let (counts_pages, is_text, takes_radix) = (false, false, false);
+        Format {
+            name,
+            aliases: &[],
+            extensions: &[],
+            counts_pages,
+            is_text,
+            takes_radix,
+            votes,
+            reader,
+            writer: None,
+        }
+    }
+
+    const fn text(name: &'static str, votes: fn(&Sample) -> usize, reader: OpenReader) -> Format {
+        Format { is_text: true, ..Format::binary(name, votes, reader) }
+    }
+
     /// The format called `name`, in any letter case.
     pub fn named(name: &str) -> Result<&'static Format, TraceError> {
-        FORMATS.iter().find(|format| format.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names: Vec<&str> = FORMATS.iter().map(|format| format.name).collect();
-            let help = format!("use one of {}", names.join(", "));
+        let answers = |format: &&Format| {
+            format.aliases.iter().chain([&format.name]).any(|n| n.eq_ignore_ascii_case(name))
+        };
+        FORMATS.iter().find(answers).ok_or_else(|| {
+            let help = format!("use one of {}", Format::names(|_| true));
             TraceError::new("there is no such trace format", help).within(name)
         })
+    }
+
+    /// The names of the formats that pass a `test`, with commas between them.
+    pub fn names(test: impl Fn(&Format) -> bool) -> String {
+        FORMATS
+            .iter()
+            .filter(|format| test(format))
+            .map(|format| format.name)
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// Whether pagewalk can write it.
+    pub fn is_writable(&self) -> bool {
+        self.writer.is_some()
     }
 }
 
 /// How to read a trace.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct ReadOptions {
     /// Its format, in place of detection.
     pub format: Option<&'static Format>,
+    /// The base of numbers that do not show theirs: 10 or 16.
+    pub radix: Option<u32>,
+    /// The size of a page, for a format that counts pages.
+    pub page_bytes: u64,
+    /// The most distinct pages that may be remembered.
+    pub max_pages: u64,
     /// Whether to skip and count lines that cannot be read, instead of stopping.
     pub skip_bad_lines: bool,
     /// Whether to keep to the grammar and leave vector code out.
     pub plain: bool,
-    /// Whether to decode on a second thread.
-    pub read_ahead: bool,
+    /// How many threads there may be, the caller's included.
+    pub threads: usize,
+}
+
+impl ReadOptions {
+    /// The usual `max_pages`: 128 GiB of 4K pages, which take the host about 4 GiB to model.
+    pub const MAX_PAGES: u64 = 1 << 25;
+}
+
+impl Default for ReadOptions {
+    fn default() -> ReadOptions {
+        let (page_bytes, max_pages) = (4096, ReadOptions::MAX_PAGES);
+        ReadOptions {
+            format: None,
+            radix: None,
+            page_bytes,
+            max_pages,
+            skip_bad_lines: false,
+            plain: false,
+            threads: 1,
+        }
+    }
 }
 
 /// How to write a trace.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct WriteOptions {
     /// Whether to leave a native trace uncompressed.
     pub raw: bool,
+    /// The size of a page, for a format that counts pages.
+    pub page_bytes: u64,
+    /// The most distinct pages that may be remembered.
+    pub max_pages: u64,
+    /// What the trace says of itself.
+    pub properties: Properties,
+}
+
+impl Default for WriteOptions {
+    fn default() -> WriteOptions {
+        let ReadOptions { page_bytes, max_pages, .. } = ReadOptions::default();
+        WriteOptions { raw: false, page_bytes, max_pages, properties: Properties::default() }
+    }
 }
 
 pub(crate) trait Reader: Send {
     /// Adds to the empty `batch` until it is full. Returns false if the trace ends first.
     fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError>;
 
-    /// How much of the input has been used.
-    fn bytes_read(&self) -> u64;
+    fn properties(&self) -> Properties {
+        Properties::default()
+    }
 
     /// Passes over at most `records` records, and no event, if that can be done without reading
     /// them. Returns how many. With `data_only`, fetches do not count.
@@ -73,8 +201,13 @@ pub(crate) trait Reader: Send {
         0
     }
 
-    /// What was odd about a trace that has been read to its end.
-    fn warning(&self) -> Option<String> {
+    /// What was odd about the trace so far. `is_at_end` says whether that is all of it.
+    fn warnings(&self, _is_at_end: bool) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// How many entries of a fixed size have been read, in a format that has those.
+    fn entries(&self) -> Option<u64> {
         None
     }
 }
@@ -87,32 +220,7 @@ pub(crate) trait Writer {
     }
 
     /// What the format could not hold.
-    fn warning(&self) -> Option<String> {
-        None
+    fn losses(&self) -> Vec<&'static str> {
+        Vec::new()
     }
-}
-
-/// The format of a file that starts with `head`, unless one is `named`.
-pub(crate) fn choose(
-    head: &[u8],
-    named: Option<&'static Format>,
-) -> Result<&'static Format, TraceError> {
-    const COMPRESSORS: [(&str, &[u8]); 5] = [
-        ("gzip", b"\x1f\x8b"),
-        ("xz", b"\xfd7zXZ\0"),
-        ("zstd", b"\x28\xb5\x2f\xfd"),
-        ("bzip2", b"BZh"),
-        ("lz4", b"\x04\x22\x4d\x18"),
-    ];
-    if head.is_empty() {
-        return Err(TraceError::new("it is empty", "check that the tracer ran and wrote to it"));
-    }
-    if let Some((tool, _)) = COMPRESSORS.iter().find(|(_, magic)| head.starts_with(magic)) {
-        let help = format!("unpack it on the way in: {tool} -dc FILE | pagewalk run -");
-        return Err(TraceError::new(format_args!("it is compressed with {tool}"), help));
-    }
-    named.or_else(|| FORMATS.iter().find(|format| (format.recognises)(head))).ok_or_else(|| {
-        let help = "give a valgrind lackey log or a native .pwt trace, or name one with --format";
-        TraceError::new("it is not in a trace format that pagewalk knows", help)
-    })
 }

@@ -5,111 +5,99 @@
 //! valgrind = ("==" | "--") [time] pid ("==" | "--") text  ==6704== Command: sort
 //! ```
 
+use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, tag_no_case, take_while1};
-use nom::character::complete::{char, digit1, hex_digit1, space0, space1, u64 as decimal};
-use nom::combinator::{all_consuming, map_opt, opt, value};
+use nom::combinator::opt;
 use nom::sequence::{delimited, preceded};
-use nom::{IResult, Parser};
 
-use super::kind_by_prefix;
+use super::{PREFIXES, kind_of, syscalls};
 use crate::error::quote;
-use crate::{Kind, Record, TraceError};
+use crate::format::text::fields::{decimal, fields_of, hex, letter, separator, whole};
+use crate::{Kind, TraceError};
 
 const HELP: &str = "write a record as `I  0401ab70,3` or ` L 1fff000518,8` (I, L, S or M, a hex \
                     address, a decimal size), or pass --skip-bad-lines";
 
-#[derive(Debug, PartialEq, Eq)]
-pub enum Line {
-    Record(Record),
-    /// A message from valgrind.
-    Valgrind,
-    /// What the traced program printed.
-    ProgramOutput,
-    /// A blank, a comment, a superblock or a system call.
-    Nothing,
+type Fields = (Kind, u64, u64);
+
+/// A line: a record, something else, or both where its first writer left no newline.
+pub struct Content<'a> {
+    pub other: &'a [u8],
+    pub record: Option<Fields>,
 }
 
-/// Reads `text`. Only in a log, where valgrind has spoken, may other text lie among the records.
-pub fn line(text: &[u8], is_log: bool) -> Result<Line, TraceError> {
-    let text = text.trim_ascii_end();
-    let fields = record(text).ok().map(|(_, fields)| fields);
-    let is_call = text.starts_with(b"SYSCALL[") || text.starts_with(b" --> ");
-    let may_be_other = is_call || is_log && kind_by_prefix(text).is_none();
-    if let Some((kind, address, size)) = fields.or_else(|| may_be_other.then(|| glued(text))?) {
-        let help = "correct its address or size, or pass --skip-bad-lines";
-        return Record::new(kind, address, size)
-            .map(Line::Record)
-            .map_err(|error| TraceError::new(error, help));
+/// Only in a log, where valgrind has spoken, may any other text lie among the records.
+pub fn content(line: &[u8], is_log: bool) -> Result<Content<'_>, TraceError> {
+    if let Some(record) = record(line) {
+        return Ok(Content { other: b"", record: Some(record) });
     }
-    if valgrind(text).is_ok() {
-        Ok(Line::Valgrind)
-    } else if is_call || superblock(text).is_ok() || is_blank_or_comment(text) {
-        Ok(Line::Nothing)
-    } else if may_be_other {
-        Ok(Line::ProgramOutput)
-    } else {
-        Err(TraceError::new(diagnose(text), HELP))
+    let is_damaged_record = kind_by_prefix(line).is_some()
+        || whole(line, (letter(Some), separator, hex, tag(","), decimal)).is_some();
+    if is_log && !is_damaged_record
+        || valgrind(line).is_some()
+        || syscalls::find(line).is_some()
+        || is_bookkeeping(line)
+    {
+        return Ok(glued(line).unwrap_or(Content { other: line, record: None }));
     }
+    Err(TraceError::new(diagnose(line), HELP))
 }
 
-fn record(text: &[u8]) -> IResult<&[u8], (Kind, u64, u64)> {
-    let size = preceded((space0, char(','), space0), decimal);
+pub fn record(line: &[u8]) -> Option<Fields> {
     // One course's traces have a third column, which says nothing about the access.
-    let tail = (opt((space1, digit1)), opt((space0, char('#'), nom::combinator::rest)));
-    all_consuming((kind, address, size, tail)).map(|(k, a, s, _)| (k, a, s)).parse(text)
+    let fields = (
+        letter(kind_of),
+        preceded(separator, hex),
+        preceded(separator, decimal),
+        opt((separator, decimal)),
+    );
+    whole(line, fields.map(|(kind, address, size, _)| (kind, address, size)))
 }
 
-fn kind(text: &[u8]) -> IResult<&[u8], Kind> {
-    let letter = |letter: &'static str, kind| value(kind, tag_no_case(letter));
-    let letters = alt((
-        letter("I", Kind::Fetch),
-        letter("L", Kind::Load),
-        letter("S", Kind::Store),
-        letter("M", Kind::Modify),
-    ));
-    delimited(space0, letters, space1).parse(text)
+/// The kind whose exact prefix starts `line`.
+pub fn kind_by_prefix(line: &[u8]) -> Option<Kind> {
+    Kind::ALL.into_iter().find(|&kind| line.starts_with(PREFIXES[kind as usize].as_bytes()))
 }
 
-fn address(text: &[u8]) -> IResult<&[u8], u64> {
-    let number = |digits| u64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-    preceded(opt(tag_no_case("0x")), map_opt(hex_digit1, number)).parse(text)
+/// The pid in a message from valgrind.
+pub fn valgrind(line: &[u8]) -> Option<u64> {
+    let time =
+        || opt((decimal, tag(":"), take_while1(|byte| b"0123456789:.".contains(&byte)), tag(" ")));
+    let between = |mark: &'static str| delimited((tag(mark), time()), decimal, tag(mark));
+    alt((between("=="), between("--"), between("**"))).parse_complete(line).ok().map(|(_, pid)| pid)
 }
 
-fn valgrind(text: &[u8]) -> IResult<&[u8], &[u8]> {
-    let time_and_pid = || take_while1(|byte| b"0123456789:. ".contains(&byte));
-    let between = |mark: &'static str| delimited(tag(mark), time_and_pid(), tag(mark));
-    alt((between("=="), between("--"), between("**"))).parse(text)
+/// Whether `line` is a superblock, or the result of a fork on a line of its own.
+pub fn is_bookkeeping(line: &[u8]) -> bool {
+    line.starts_with(b" --> ") || whole(line, (tag_no_case("SB"), separator, hex)).is_some()
 }
 
-fn superblock(text: &[u8]) -> IResult<&[u8], u64> {
-    all_consuming(preceded(tag("SB "), address)).parse(text)
-}
-
-fn is_blank_or_comment(text: &[u8]) -> bool {
-    matches!(text.trim_ascii_start(), [] | [b'#', ..])
-}
-
-/// The record at the end of a line whose first writer left no newline.
-fn glued(text: &[u8]) -> Option<(Kind, u64, u64)> {
+/// The record at the end of `line`.
+pub fn glued(line: &[u8]) -> Option<Content<'_>> {
     const PREFIX_BYTES: usize = 3;
     const LEAST_FIELD_BYTES: usize = "0401ab70,3".len();
-    let fields = memchr::memrchr(b' ', text)? + 1;
-    let start = fields.checked_sub(PREFIX_BYTES)?;
-    kind_by_prefix(&text[start..]).filter(|_| text.len() - fields >= LEAST_FIELD_BYTES)?;
-    record(&text[start..]).ok().map(|(_, fields)| fields)
+    let fields = memchr::memrchr(b' ', line)? + 1;
+    let (other, end) = line.split_at(fields.checked_sub(PREFIX_BYTES)?);
+    kind_by_prefix(end)
+        .filter(|_| line.len() - fields >= LEAST_FIELD_BYTES && end.contains(&b','))?;
+    Some(Content { other, record: Some(record(end)?) })
 }
 
-/// Which part of `text` keeps it from being a record.
-fn diagnose(text: &[u8]) -> String {
-    let Ok((fields, _)) = kind(text) else {
-        return format!("{} is not a lackey record", quote(text));
-    };
-    let mut fields = fields.splitn(2, |&byte| byte == b',').map(<[u8]>::trim_ascii);
-    let (first, second) = (fields.next().unwrap_or_default(), fields.next());
-    match (all_consuming(address).parse(first), second) {
-        (Err(_), _) => format!("{} is not a hex address of up to 64 bits", quote(first)),
-        (Ok(_), None) => format!("{} has no comma and size after its address", quote(text)),
-        (Ok(_), Some(size)) => format!("{} is not a size in bytes", quote(size)),
+/// Which part of `line` keeps it from being a record.
+fn diagnose(line: &[u8]) -> String {
+    let fields: Vec<&[u8]> = fields_of(line).take(3).collect();
+    match fields[..] {
+        [kind, address, ..] if whole(kind, letter(kind_of)).is_some() => {
+            match (whole(address, hex), fields.get(2)) {
+                (None, _) => format!("{} is not a hex address of up to 64 bits", quote(address)),
+                (_, None) => format!("{} has no comma and size after its address", quote(line)),
+                (_, Some(size)) if whole(size, decimal).is_none() => {
+                    format!("{} is not a size in bytes", quote(size))
+                }
+                _ => format!("{} has more after its size", quote(line)),
+            }
+        }
+        _ => format!("{} is not a lackey record", quote(line)),
     }
 }

@@ -1,129 +1,132 @@
-//! The log of `valgrind --tool=lackey --trace-mem=yes`.
+//! The log of `valgrind --tool=lackey --trace-mem=yes`, and the CS:APP cache lab's dialect of it.
 
 mod grammar;
+mod syscalls;
 mod vector;
 
-use std::io::{self, Write};
+use std::io::Write;
 
-use self::grammar::Line;
-use super::{Format, Reader, Writer};
-use crate::lines::Lines;
-use crate::source::Input;
-use crate::{Batch, Kind, ReadOptions, TraceError};
+use self::grammar::Content;
+use self::syscalls::Syscalls;
+use super::pending::Pending;
+use super::text::fields::{first_field, starts_with_letter};
+use super::text::writer::line_writer;
+use super::text::{self, Grammar, Line};
+use super::{Format, Sample, csc369};
+use crate::{Batch, Kind, TraceError};
 
 pub const FORMAT: Format = Format {
-    name: "lackey",
+    aliases: &["valgrind", "cachelab"],
     extensions: &["lackey", "txt", "log", "trace"],
-    // It is the only text format, so any other text is best refused at its first line.
-    recognises: |head| !head.contains(&0) || head.starts_with(b"=="),
-    reader: |input, options| Ok(Box::new(LackeyReader::new(input, options))),
-    writer: |_| Box::new(LackeyWriter::default()),
+    writer: Some(|_| {
+        line_writer(
+            |r, text| writeln!(text, "{}{:08x},{}", PREFIXES[r.kind as usize], r.address, r.size),
+            |_| None,
+        )
+    }),
+    ..Format::text("lackey", votes, |input, options| {
+        text::reader(input, options, Lackey::default())
+    })
 };
 
 /// What starts a record of each kind, exactly as lackey prints it.
 const PREFIXES: [&str; 4] = ["I  ", " L ", " S ", " M "];
 
-struct LackeyReader {
-    lines: Lines,
-    options: ReadOptions,
-    /// Whether valgrind has spoken, so that the traced program may be speaking too.
-    is_log: bool,
-    has_records: bool,
-    /// Whether a record has come since valgrind last spoke. Its closing lines clear this.
-    is_unfinished: bool,
+pub fn kind_of(letter: u8) -> Option<Kind> {
+    b"ILSM".iter().position(|&own| own == letter).map(|kind| Kind::ALL[kind])
 }
 
-impl LackeyReader {
-    fn new(input: Input, options: ReadOptions) -> LackeyReader {
-        let lines = Lines::new(input.stream);
-        LackeyReader { lines, options, is_log: false, has_records: false, is_unfinished: false }
-    }
-
-    fn note_records(&mut self, lines: u64, bytes: usize) {
-        self.lines.consume(lines, bytes);
-        self.has_records |= lines > 0;
-        self.is_unfinished |= lines > 0;
-    }
-
-    fn at_end(&self) -> Result<bool, TraceError> {
-        if self.has_records {
-            return Ok(false);
-        }
-        let help =
-            "record one with `valgrind --tool=lackey --trace-mem=yes --log-file=FILE PROGRAM`";
-        Err(TraceError::new("it has no memory accesses", help))
-    }
+/// Whether `line` belongs in a log, even if it is not a good record.
+pub fn resembles(line: &[u8]) -> bool {
+    grammar::kind_by_prefix(line).is_some() || grammar::valgrind(line).is_some()
 }
 
-impl Reader for LackeyReader {
-    fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
-        batch.mark(self.lines.place(), 0);
-        loop {
-            if !self.options.plain {
-                let (lines, bytes) = vector::read_common_lines(self.lines.buffered(), batch);
-                self.note_records(lines, bytes);
-            }
-            let Some(text) = self.lines.peek()? else {
-                return self.at_end();
-            };
-            let bytes = text.len();
-            let skipped = match grammar::line(text, self.is_log) {
-                Ok(Line::Record(record)) => {
-                    if !batch.filler().offer(record) {
-                        return Ok(true);
-                    }
-                    self.note_records(1, bytes);
-                    continue;
-                }
-                Ok(Line::Valgrind) => {
-                    (self.is_log, self.is_unfinished) = (true, false);
-                    0
-                }
-                Ok(Line::Nothing) => 0,
-                Ok(Line::ProgramOutput) => 1,
-                Err(_) if self.options.skip_bad_lines => 1,
-                Err(error) => return Err(error.at(self.lines.place())),
-            };
-            self.lines.consume(1, bytes);
-            batch.mark(self.lines.place(), skipped);
-        }
-    }
-
-    fn bytes_read(&self) -> u64 {
-        self.lines.bytes_consumed()
-    }
-
-    fn warning(&self) -> Option<String> {
-        let warning =
-            "the log stops without valgrind's closing lines, so it may have been cut short";
-        (self.is_log && self.is_unfinished).then(|| warning.to_owned())
-    }
+/// The comma is lackey's mark. With another separator, a line may well be Pitt's or CSC369's.
+fn votes(sample: &Sample) -> usize {
+    let records = sample.lines_that(|line| {
+        grammar::record(line).is_some_and(|(_, address, _)| {
+            let has_prefix = line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'));
+            let after_letter = line.trim_ascii_start()[1];
+            let has_comma = line.contains(&b',') && after_letter != b',';
+            has_comma || !has_prefix && (line.contains(&b';') || address % 4096 >= csc369::OFFSETS)
+        })
+    });
+    // What a program printed before its first record must not outvote valgrind's banner.
+    let is_banner = |line: &[u8]| {
+        grammar::valgrind(line).is_some() && memchr::memmem::find(line, b"Lackey").is_some()
+    };
+    if records > 0 && sample.lines_that(is_banner) > 0 { sample.lines.len() } else { records }
 }
 
 #[derive(Default)]
-struct LackeyWriter {
-    events_dropped: usize,
-    text: Vec<u8>,
+struct Lackey {
+    /// The first process that valgrind spoke of. Once it has, the program may be speaking too.
+    pid: Option<u64>,
+    has_other_pid: bool,
+    /// Whether a record has come since valgrind last spoke. Its closing lines clear this.
+    is_unfinished: bool,
+    syscalls: Syscalls,
 }
 
-impl Writer for LackeyWriter {
-    fn write(&mut self, batch: &Batch, sink: &mut dyn Write) -> io::Result<()> {
-        self.events_dropped += batch.events().len();
-        self.text.clear();
-        for record in batch.records() {
-            let prefix = PREFIXES[record.kind as usize];
-            writeln!(self.text, "{prefix}{:08x},{}", record.address, record.size)?;
+impl Grammar for Lackey {
+    fn line(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError> {
+        let Content { other, record } = grammar::content(line, self.pid.is_some())?;
+        let mut result = Line::Read;
+        if let Some(pid) = grammar::valgrind(other) {
+            self.has_other_pid |= *self.pid.get_or_insert(pid) != pid;
+            self.is_unfinished = false;
+        } else if let Some(call) = syscalls::find(other) {
+            self.syscalls.line(call, out);
+        } else if record.is_none() && !grammar::is_bookkeeping(other) {
+            result = Line::Foreign;
         }
-        sink.write_all(&self.text)
+        if let Some((kind, address, size)) = record {
+            self.is_unfinished = true;
+            out.record(kind, address, size)?;
+        }
+        Ok(result)
     }
 
-    fn warning(&self) -> Option<String> {
-        let count = self.events_dropped;
-        (count > 0).then(|| format!("lackey text cannot hold events, so {count} were left out"))
+    fn starts_as_record(&self, line: &[u8]) -> bool {
+        starts_with_letter(line, b"ILSM") || first_field(line).len() == 1 && line.contains(&b',')
     }
-}
 
-/// The kind whose exact prefix starts `text`.
-fn kind_by_prefix(text: &[u8]) -> Option<Kind> {
-    Kind::ALL.into_iter().find(|&kind| text.starts_with(PREFIXES[kind as usize].as_bytes()))
+    /// A program may print what looks like a comment, with a record glued to its end.
+    fn comment(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError> {
+        if self.pid.is_some() && grammar::glued(line).is_some() {
+            self.line(line, out)
+        } else {
+            Ok(Line::Read)
+        }
+    }
+
+    fn read_quickly(&mut self, text: &[u8], batch: &mut Batch) -> (u64, usize) {
+        let (lines, bytes) = vector::read_common_lines(text, batch);
+        self.is_unfinished |= lines > 0;
+        (lines, bytes)
+    }
+
+    fn warnings(&self, is_at_end: bool) -> Vec<String> {
+        let is_cut = is_at_end && self.pid.is_some() && self.is_unfinished;
+        let has_execed = self.syscalls.is_in_exec();
+        let warnings = [
+            (
+                is_cut && has_execed,
+                "the program started another with exec, and the trace ends there",
+            ),
+            (
+                is_cut && !has_execed,
+                "the log stops without valgrind's closing lines, so it may have been cut short",
+            ),
+            (
+                self.has_other_pid,
+                "the log mixes the records of several processes; put %p in --log-file to keep them apart",
+            ),
+        ];
+        warnings
+            .into_iter()
+            .filter(|(holds, _)| *holds)
+            .map(|(_, warning)| warning.to_owned())
+            .collect()
+    }
 }

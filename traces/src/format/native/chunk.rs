@@ -1,5 +1,8 @@
 //! The fixed-size structures of a file: its header, chunk headers and index entries.
 
+use crate::format::fixed::field;
+use crate::{Architecture, Properties};
+
 pub const MAGIC: [u8; 8] = *b"\x89PWT\r\n\x1a\n";
 pub const VERSION: u16 = 1;
 pub const FILE_HEADER_BYTES: usize = 16;
@@ -16,8 +19,18 @@ pub const ZSTD: u32 = 1;
 /// No payload is larger, before or after decompression.
 pub const MAX_PAYLOAD_BYTES: u32 = 32 << 20;
 
-pub fn file_header() -> Vec<u8> {
-    with_checksum([&MAGIC[..], &VERSION.to_le_bytes(), &[0, 0]].concat())
+pub fn file_header(properties: Properties) -> Vec<u8> {
+    let architecture = properties.architecture.map_or(0, |architecture| architecture as u8);
+    let flags = properties.has_all_mappings.into();
+    with_checksum([&MAGIC[..], &VERSION.to_le_bytes(), &[architecture, flags]].concat())
+}
+
+/// What a file's whole `header` says, unless it says something that this release does not know.
+pub fn properties(header: &[u8]) -> Option<Properties> {
+    let [code, flags] = field(header, 10);
+    let architecture = Architecture::ALL.into_iter().find(|&known| known as u8 == code);
+    (flags <= 1 && (code == 0 || architecture.is_some()))
+        .then_some(Properties { architecture, has_all_mappings: flags == 1 })
 }
 
 fn with_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
@@ -29,12 +42,6 @@ fn with_checksum(mut bytes: Vec<u8>) -> Vec<u8> {
 pub fn checksum_holds(bytes: &[u8]) -> bool {
     (bytes.split_last_chunk())
         .is_some_and(|(rest, sum)| crc32fast::hash(rest).to_le_bytes() == *sum)
-}
-
-/// The `N` bytes at `offset`, which must be there.
-#[inline]
-pub fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {
-    std::array::from_fn(|index| bytes[offset + index])
 }
 
 #[derive(Clone, Copy, Debug)]

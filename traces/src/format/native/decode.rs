@@ -5,10 +5,10 @@ use super::block::{
     DELTA_PADDING, END_OF_SHAPE, GAP, History, ITEM_TAG_BITS, MAX_SHAPES, MAX_SITES, Mode,
     NEW_SHAPE, Sections,
 };
-use super::chunk::field;
 use super::varint::{self, unzigzag};
 use crate::batch::Tally;
-use crate::{Access, Batch, Event, Instruction, Kind, Record, Run};
+use crate::format::fixed::field;
+use crate::{Access, Batch, Instruction, Kind, Record, Run, UnknownEvent};
 
 /// Sites are listed this many at a time, which is enough for most runs.
 const STRIDE: usize = 8;
@@ -93,7 +93,7 @@ impl BlockDecoder {
             }
             match self.runs_to_event {
                 Some(0) => {
-                    batch.push_event(take_event(&mut input.events)?);
+                    batch.push_event(super::events::unpack(take_event(&mut input.events)?));
                     self.runs_to_event = None;
                 }
                 Some(_) if input.ids.is_empty() => return None,
@@ -267,9 +267,10 @@ impl BlockDecoder {
     }
 }
 
-fn take_event(events: &mut &[u8]) -> Option<Event> {
+fn take_event(events: &mut &[u8]) -> Option<UnknownEvent> {
     let code = varint::take(events)?;
-    let length = varint::take(events).filter(|&bytes| bytes <= Event::MAX_PAYLOAD_BYTES as u64)?;
+    let length =
+        varint::take(events).filter(|&bytes| bytes <= UnknownEvent::MAX_PAYLOAD_BYTES as u64)?;
     let payload = events.split_off(..length as usize)?.to_vec();
-    Some(Event { kind: (code >> 1).try_into().ok()?, optional: code & 1 == 1, payload })
+    Some(UnknownEvent { kind: (code >> 1).try_into().ok()?, optional: code & 1 == 1, payload })
 }

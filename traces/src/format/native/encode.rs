@@ -57,7 +57,7 @@ impl BlockEncoder {
     }
 
     pub fn add_event(&mut self, event: &Event) {
-        let events = &mut self.sections.events;
+        let (event, events) = (super::events::pack(event), &mut self.sections.events);
         varint::put(events, (self.ids.len() - self.runs_before_last_event) as u64);
         varint::put(events, u64::from(event.kind) << 1 | u64::from(event.optional));
         varint::put(events, event.payload.len() as u64);

@@ -8,19 +8,24 @@ mod block;
 mod chunk;
 mod decode;
 mod encode;
+pub mod events;
 mod predict;
 mod reader;
 mod storage;
 mod varint;
 mod writer;
 
-use super::Format;
+use super::{CERTAIN, Format, Sample};
 
 pub const FORMAT: Format = Format {
-    name: "native",
+    aliases: &["pwt"],
     extensions: &["pwt"],
-    // Less than the whole magic, so that a file mangled as text is still known for what it was.
-    recognises: |head| head.iter().zip(&chunk::MAGIC[..4]).all(|(byte, magic)| byte == magic),
-    reader: |input, _| Ok(Box::new(reader::NativeReader::open(input)?)),
-    writer: |options| Box::new(writer::NativeWriter::new(options)),
+    writer: Some(|options| Box::new(writer::NativeWriter::new(options))),
+    ..Format::binary("native", votes, |input, _| Ok(Box::new(reader::NativeReader::open(input)?)))
 };
+
+/// Less than the whole magic, so that a file mangled as text is still known for what it was.
+fn votes(sample: &Sample) -> usize {
+    let starts_well = sample.head.iter().zip(&chunk::MAGIC[..4]).all(|(byte, magic)| byte == magic);
+    if starts_well { CERTAIN } else { 0 }
+}

@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::chunk::{self, ChunkHeader, IndexEntry, field};
+use super::chunk::{self, ChunkHeader, IndexEntry};
 use super::decode::BlockDecoder;
 use super::storage::Storage;
 use crate::format::Reader;
-use crate::source::Input;
-use crate::{Batch, Place, TraceError};
+use crate::format::fixed::field;
+use crate::input::Input;
+use crate::{Batch, Place, Properties, TraceError};
 
 pub struct NativeReader {
     storage: Storage,
@@ -20,6 +21,7 @@ pub struct NativeReader {
     block: BlockDecoder,
     is_in_block: bool,
     records: u64,
+    properties: Properties,
 }
 
 impl NativeReader {
@@ -33,6 +35,7 @@ impl NativeReader {
             block: BlockDecoder::default(),
             is_in_block: false,
             records: 0,
+            properties: Properties::default(),
         };
         reader.read_file_header()?;
         reader.read_index()?;
@@ -53,10 +56,11 @@ impl NativeReader {
             Err(self.damaged("its header fails its checksum"))
         } else if version != chunk::VERSION {
             Err(self.too_new(&format!("format version {version}")))
-        } else if field(header, 10) != [0, 0] {
-            Err(self.too_new("a flag in its header"))
-        } else {
+        } else if let Some(properties) = chunk::properties(header) {
+            self.properties = properties;
             Ok(())
+        } else {
+            Err(self.too_new("a flag or an architecture"))
         }
     }
 
@@ -201,8 +205,8 @@ impl Reader for NativeReader {
         Ok(true)
     }
 
-    fn bytes_read(&self) -> u64 {
-        self.storage.position()
+    fn properties(&self) -> Properties {
+        self.properties
     }
 
     fn jump(&mut self, records: u64, data_only: bool) -> u64 {

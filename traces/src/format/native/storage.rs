@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use memmap2::Mmap;
 
-use crate::source::Input;
+use crate::input::{Input, Position};
 
 /// How much of a mapping may stay resident after it has been read.
 #[cfg(unix)]
@@ -17,7 +17,7 @@ pub struct Storage {
 }
 
 enum Kind {
-    Mapped { map: Mmap, current: Range<usize> },
+    Mapped { map: Mmap, current: Range<usize>, progress: Position },
     Stream { stream: Box<dyn Read + Send>, current: Vec<u8> },
 }
 
@@ -29,7 +29,7 @@ impl Storage {
         #[expect(unsafe_code)]
         let map = input.file.and_then(|file| unsafe { Mmap::map(&file) }.ok());
         let kind = match map {
-            Some(map) => Kind::Mapped { map, current: 0..0 },
+            Some(map) => Kind::Mapped { map, current: 0..0, progress: input.position },
             None => Kind::Stream { stream: input.stream, current: Vec::new() },
         };
         Storage { kind, position: 0 }
@@ -57,7 +57,8 @@ impl Storage {
     /// Makes the next `count` bytes, or as many as are left, the current ones.
     pub fn advance(&mut self, count: usize) -> io::Result<&[u8]> {
         match &mut self.kind {
-            Kind::Mapped { map, current } => {
+            Kind::Mapped { map, current, progress } => {
+                progress.set(self.position);
                 let start = self.position.min(map.len() as u64) as usize;
                 #[cfg(unix)]
                 if start / RELEASE_BYTES > current.start / RELEASE_BYTES {
@@ -76,7 +77,7 @@ impl Storage {
 
     pub fn current(&self) -> &[u8] {
         match &self.kind {
-            Kind::Mapped { map, current } => &map[current.clone()],
+            Kind::Mapped { map, current, .. } => &map[current.clone()],
             Kind::Stream { current, .. } => current,
         }
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::chunk::{self, ChunkHeader, IndexEntry};
 use super::encode::BlockEncoder;
 use crate::format::Writer;
-use crate::{Batch, Run, WriteOptions};
+use crate::{Batch, Part, Run, WriteOptions};
 
 /// Higher levels take several times as long, for a few percent.
 const ZSTD_LEVEL: i32 = 9;
@@ -50,7 +50,7 @@ impl NativeWriter {
         sink: &mut dyn Write,
     ) -> io::Result<u64> {
         if self.bytes_written == 0 {
-            sink.write_all(&chunk::file_header())?;
+            sink.write_all(&chunk::file_header(self.options.properties))?;
             self.bytes_written = chunk::FILE_HEADER_BYTES as u64;
         }
         let raw_bytes: usize = pieces.iter().map(Vec::len).sum();
@@ -91,21 +91,16 @@ fn compress(pieces: &[Vec<u8>], raw_bytes: usize) -> io::Result<Vec<u8>> {
 
 impl Writer for NativeWriter {
     fn write(&mut self, batch: &Batch, sink: &mut dyn Write) -> io::Result<()> {
-        let mut events = batch.events().iter().peekable();
-        for (index, (&run, accesses)) in batch.runs().enumerate() {
-            while let Some((_, event)) = events.next_if(|(before, _)| *before == index) {
-                self.room(sink)?.add_event(event);
-            }
-            if run.is_loose() {
-                for access in accesses.chunks(1) {
-                    self.room(sink)?.add_run(Run { accesses: 1, ..run }, access);
+        for part in batch.parts() {
+            match part {
+                Part::Event(event) => self.room(sink)?.add_event(event),
+                Part::Run(&run, accesses) if run.is_loose() => {
+                    for access in accesses.chunks(1) {
+                        self.room(sink)?.add_run(Run { accesses: 1, ..run }, access);
+                    }
                 }
-            } else {
-                self.room(sink)?.add_run(run, accesses);
+                Part::Run(&run, accesses) => self.room(sink)?.add_run(run, accesses),
             }
-        }
-        for (_, event) in events {
-            self.room(sink)?.add_event(event);
         }
         Ok(())
     }

@@ -4,7 +4,8 @@ use std::io::{self, Read};
 
 use crate::{Place, TraceError};
 
-const MAX_LINE_BYTES: usize = 1 << 20;
+/// A list of a million pages fits on one line.
+const MAX_LINE_BYTES: usize = 16 << 20;
 /// Small enough that the text is still in the host's cache when it is parsed.
 const READ_BYTES: usize = 128 << 10;
 
@@ -22,24 +23,26 @@ pub(crate) struct Lines {
     end: usize,
     at_end: bool,
     lines_consumed: u64,
-    bytes_consumed: u64,
 }
 
 impl Lines {
     pub fn new(stream: Box<dyn Read + Send>) -> Lines {
-        let buffer = vec![0; MAX_LINE_BYTES + HOST_PAGE_BYTES + READ_BYTES];
-        let window = MAX_LINE_BYTES + buffer.as_ptr().addr().wrapping_neg() % HOST_PAGE_BYTES;
-        let (start, end, at_end) = (window, window, false);
-        Lines { stream, buffer, window, start, end, at_end, lines_consumed: 0, bytes_consumed: 0 }
+        let mut lines = Lines {
+            stream,
+            buffer: Vec::new(),
+            window: 0,
+            start: 0,
+            end: 0,
+            at_end: false,
+            lines_consumed: 0,
+        };
+        lines.move_to_window();
+        lines
     }
 
     /// The place of the next line.
     pub fn place(&self) -> Place {
         Place::Line(self.lines_consumed + 1)
-    }
-
-    pub fn bytes_consumed(&self) -> u64 {
-        self.bytes_consumed
     }
 
     /// The text at hand, from the start of the next line. It may stop anywhere.
@@ -53,7 +56,6 @@ impl Lines {
     pub fn consume(&mut self, lines: u64, bytes: usize) {
         self.start += bytes;
         self.lines_consumed += lines;
-        self.bytes_consumed += bytes as u64;
     }
 
     /// The next line with its newline, if it has one, without consuming it.
@@ -71,19 +73,31 @@ impl Lines {
         };
         if length > MAX_LINE_BYTES {
             let help = "a text trace has one record a line; check that this file is one";
-            return Err(TraceError::new("this line is longer than 1 MiB", help).at(self.place()));
+            return Err(TraceError::new("this line is longer than 16 MiB", help).at(self.place()));
         }
         Ok(Some(&self.buffered()[..length]).filter(|line| !line.is_empty()))
     }
 
-    fn read_more(&mut self) -> io::Result<()> {
-        let window_end = self.window + READ_BYTES;
-        if self.end == window_end {
-            let start = self.window - self.buffered().len();
-            self.buffer.copy_within(self.start..self.end, start);
-            (self.start, self.end) = (start, self.window);
+    /// Puts the text at hand just before the window, in a larger buffer if there is no room.
+    fn move_to_window(&mut self) {
+        let length = self.buffered().len();
+        if length >= self.window {
+            let room = (2 * length).clamp(HOST_PAGE_BYTES, MAX_LINE_BYTES + 1);
+            let mut buffer = vec![0; room + HOST_PAGE_BYTES + READ_BYTES];
+            self.window = room + (buffer.as_ptr().addr() + room).wrapping_neg() % HOST_PAGE_BYTES;
+            buffer[self.window - length..self.window].copy_from_slice(self.buffered());
+            self.buffer = buffer;
+        } else {
+            self.buffer.copy_within(self.start..self.end, self.window - length);
         }
-        match self.stream.read(&mut self.buffer[self.end..window_end]) {
+        (self.start, self.end) = (self.window - length, self.window);
+    }
+
+    fn read_more(&mut self) -> io::Result<()> {
+        if self.end == self.window + READ_BYTES {
+            self.move_to_window();
+        }
+        match self.stream.read(&mut self.buffer[self.end..self.window + READ_BYTES]) {
             Ok(0) => self.at_end = true,
             Ok(count) => self.end += count,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -1,0 +1,42 @@
+//! `pagewalk record`: from a running program straight to a trace.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use pagewalk_traces::{Format, ReadOptions, Source, WriteOptions};
+
+use crate::Console;
+use crate::output_args::OutputArgs;
+use crate::recorder::Recording;
+use crate::trace_args::WindowArgs;
+
+#[derive(Args)]
+pub struct Record {
+    /// The trace to write, such as sort.pwt
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The program and its arguments. It is stopped at --limit, or by Ctrl-C
+    #[arg(required = true, trailing_var_arg = true)]
+    program: Vec<OsString>,
+    #[command(flatten)]
+    window: WindowArgs,
+    #[command(flatten)]
+    writing: OutputArgs,
+}
+
+impl Record {
+    pub fn run(&self, console: &mut Console) -> Result<()> {
+        let target = self.writing.target(&self.output)?;
+        let (recording, log) = Recording::start(&self.program, target.needs_stdout())?;
+        let options =
+            ReadOptions { format: Some(Format::named("lackey")?), ..ReadOptions::default() };
+        let trace = self.window.open(&Source::stream(recording.name(), log), options);
+        let trace = trace.map_err(|error| recording.explain(error))?;
+        let mut summary = target.write(trace, WriteOptions::default(), "recording", console)?;
+        recording.amend(&mut summary.warnings);
+        drop(recording);
+        target.announce(&summary, console)
+    }
+}

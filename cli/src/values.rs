@@ -1,0 +1,44 @@
+//! Numbers on the command line.
+
+use pagewalk_replay::parse_size;
+
+/// A count, in which `k`, `M` and `G` are powers of 1000.
+pub fn count(text: &str) -> Result<u64, &'static str> {
+    let text = text.replace(['_', ','], "").to_lowercase();
+    let suffixes = [('k', 1000), ('m', 1_000_000), ('g', 1_000_000_000)];
+    let scaled =
+        suffixes.iter().find_map(|&(suffix, scale)| Some((text.strip_suffix(suffix)?, scale)));
+    let (digits, scale) = scaled.unwrap_or((&text, 1));
+    let count = digits.parse().ok().and_then(|count: u64| count.checked_mul(scale));
+    count.ok_or("give a whole number, such as 5000 or 20M")
+}
+
+pub fn positive_count(text: &str) -> Result<u64, &'static str> {
+    Some(count(text)?).filter(|&count| count > 0).ok_or("give at least 1")
+}
+
+pub fn address(text: &str) -> Result<u64, &'static str> {
+    parse_size(text).ok_or("give an address such as 0x10000000")
+}
+
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    parse_size(text)
+        .filter(|&bytes| bytes > 0)
+        .ok_or("give a size above zero, such as 64, 4K or 2M")
+}
+
+pub fn page_size(text: &str) -> Result<u64, &'static str> {
+    parse_size(text)
+        .filter(|bytes| bytes.is_power_of_two())
+        .ok_or("give a power of two such as 4K or 2M")
+}
+
+/// A number from 0 to `most`.
+pub fn fraction(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        text.parse()
+            .ok()
+            .filter(|n| (0.0..=most).contains(n))
+            .ok_or(format!("give a number from 0 to {most}"))
+    }
+}

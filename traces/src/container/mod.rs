@@ -1,0 +1,119 @@
+//! Compressed files, told by their first bytes. Every concatenated member is read.
+
+mod lz4;
+mod unpack_ahead;
+mod zip;
+
+use std::io::{self, BufReader, Read};
+
+pub(crate) use unpack_ahead::unpack_ahead;
+
+use crate::TraceError;
+use crate::input::Input;
+use crate::source::Stream;
+
+/// How many containers may lie inside one another.
+pub(crate) const MAX_DEPTH: usize = 4;
+/// The most history that a decoder may be asked to keep: 2 GiB, as `zstd --long=31` needs.
+const MAX_WINDOW_BITS: u32 = 31;
+
+pub(crate) struct Container {
+    pub name: &'static str,
+    starts: fn(&[u8]) -> bool,
+    open: fn(Input) -> io::Result<Stream>,
+}
+
+const CONTAINERS: &[Container] = &[
+    Container {
+        name: "gzip",
+        starts: |head| head.starts_with(b"\x1f\x8b\x08"),
+        open: |input| Ok(Box::new(flate2::bufread::MultiGzDecoder::new(buffered(input)))),
+    },
+    Container {
+        name: "xz",
+        starts: |head| head.starts_with(b"\xfd7zXZ\0"),
+        open: |input| {
+            use liblzma::stream::{CONCATENATED, Stream};
+            let stream = Stream::new_stream_decoder(1 << MAX_WINDOW_BITS, CONCATENATED)?;
+            Ok(Box::new(liblzma::bufread::XzDecoder::new_stream(buffered(input), stream)))
+        },
+    },
+    Container {
+        name: "zstd",
+        // The second is a skippable frame, with which `pzstd` begins.
+        starts: |head| matches!(head, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50, 0x2a, 0x4d, 0x18, ..]),
+        open: |input| {
+            let mut decoder = zstd::Decoder::with_buffer(buffered(input))?;
+            decoder.window_log_max(MAX_WINDOW_BITS)?;
+            Ok(Box::new(decoder))
+        },
+    },
+    Container {
+        name: "bzip2",
+        starts: |head| matches!(head, [b'B', b'Z', b'h', b'1'..=b'9', ..]),
+        open: |input| Ok(Box::new(bzip2::bufread::MultiBzDecoder::new(buffered(input)))),
+    },
+    Container {
+        name: "lz4",
+        starts: |head| head.starts_with(b"\x04\x22\x4d\x18"),
+        open: |input| Ok(Box::new(lz4::Frames::new(buffered(input)))),
+    },
+    Container {
+        name: "zip",
+        starts: |head| head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06"),
+        open: |input| Ok(Box::new(zip::Members::open(input)?)),
+    },
+];
+
+/// The container that a file with this `head` is in.
+pub(crate) fn around(head: &[u8]) -> Option<&'static Container> {
+    CONTAINERS.iter().find(|container| (container.starts)(head))
+}
+
+fn buffered(input: Input) -> BufReader<Stream> {
+    BufReader::with_capacity(32 << 10, input.stream)
+}
+
+impl Container {
+    pub fn unpack(&self, input: Input) -> io::Result<Stream> {
+        let name = self.name;
+        let stream = (self.open)(input).map_err(|error| explain(name, error))?;
+        Ok(Box::new(Explained { name, stream }))
+    }
+}
+
+/// A decoder whose errors say what is wrong with the file.
+struct Explained {
+    name: &'static str,
+    stream: Stream,
+}
+
+impl Read for Explained {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.stream.read(buffer).map_err(|error| explain(self.name, error))
+    }
+}
+
+fn explain(name: &str, error: io::Error) -> io::Error {
+    const AGAIN: &str = "copy or download it again";
+    if error.raw_os_error().is_some()
+        || error.get_ref().is_some_and(|inner| inner.is::<TraceError>())
+    {
+        return error;
+    }
+    io::Error::other(if error.kind() == io::ErrorKind::UnexpectedEof {
+        cut_short(name)
+    } else if error.to_string().contains("memory") {
+        let cause = format!(
+            "its {name} data needs more memory to unpack than there is, or a window of over 2 GiB"
+        );
+        TraceError::new(cause, "unpack it first, or pipe it in")
+    } else {
+        TraceError::new(format_args!("its {name} data is damaged: {error}"), AGAIN)
+    })
+}
+
+fn cut_short(name: &str) -> TraceError {
+    let cause = format!("the trace is incomplete: its {name} data ends early");
+    TraceError::new(cause, "copy or download it again, and check that the disk has room")
+}

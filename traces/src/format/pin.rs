@@ -1,0 +1,91 @@
+//! Pin's pinatrace. Its instruction pointers are not replayed, since only the instructions that
+//! touch memory have one.
+//!
+//! ```text
+//! 0x400810: R 0x602040                  ManualExamples
+//! 0x400810: R 0x602040  8  0x1f         SimpleExamples, with a size and a value
+//! 0x400810: R 0x602040; TID: 14030      a common edit
+//! ```
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::{tag, tag_no_case, take_while};
+use nom::combinator::{eof, opt, peek, rest, value};
+use nom::sequence::{preceded, terminated};
+
+use super::Format;
+use super::hexrw::read_or_write;
+use super::pending::Pending;
+use super::text::fields::{
+    Parsed, decimal, first_field, hex, is_separator, letter, separator, whole,
+};
+use super::text::{self, Grammar, Line, malformed};
+use crate::{Event, Kind, TraceError};
+
+pub const FORMAT: Format = Format {
+    aliases: &["pinatrace"],
+    ..Format::text(
+        "pin",
+        |sample| sample.lines_that(|line| fields(line).is_some()),
+        |input, options| text::reader(input, options, Pin { thread: None, has_ended: false }),
+    )
+};
+
+/// As C's `%p` prints it.
+fn pointer(text: &[u8]) -> Parsed<'_, u64> {
+    alt((hex, value(0, tag_no_case("(nil)")))).parse_complete(text)
+}
+
+/// The kind, the address, the size and the thread.
+fn fields(line: &[u8]) -> Option<(Kind, u64, Option<u64>, Option<u64>)> {
+    let gap = || take_while(is_separator);
+    let kind = preceded((pointer, tag(":"), gap()), letter(read_or_write));
+    let end_of_field = || peek(alt((separator, eof)));
+    let thread = preceded((separator, tag_no_case("TID:"), gap()), decimal);
+    // The value can be wider than any integer, and is never parsed.
+    let size = terminated(
+        preceded(separator, terminated(decimal, end_of_field())),
+        opt((
+            separator,
+            alt((tag_no_case("0x"), tag_no_case("(nil)"))),
+            take_while(|byte| !is_separator(byte)),
+        )),
+    );
+    let bare_value = opt((separator, peek(hex), rest));
+    let fields = (kind, preceded(separator, pointer), opt(size), opt(thread), bare_value);
+    let (kind, address, size, thread, bare_value) = whole(line, fields)?;
+    (size.is_some() || bare_value.is_none()).then_some((kind, address, size, thread))
+}
+
+struct Pin {
+    thread: Option<u64>,
+    has_ended: bool,
+}
+
+impl Grammar for Pin {
+    fn line(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError> {
+        let example = "`0x400810: R 0x602040` (an instruction, R or W, an address, perhaps a size)";
+        let (kind, address, size, thread) =
+            fields(line).ok_or_else(|| malformed(line, "pinatrace", example))?;
+        if let Some(thread) = thread {
+            out.switch(&mut self.thread, thread, Event::Thread);
+        }
+        self.has_ended = false;
+        out.record(kind, address, size.unwrap_or(1)).map(|()| Line::Read)
+    }
+
+    fn starts_as_record(&self, line: &[u8]) -> bool {
+        let first = first_field(line);
+        first.starts_with(b"0x") || whole(first, (pointer, tag(":"))).is_some()
+    }
+
+    fn comment(&mut self, line: &[u8], _out: &mut Pending) -> Result<Line, TraceError> {
+        self.has_ended |= first_field(line).eq_ignore_ascii_case(b"#eof");
+        Ok(Line::Read)
+    }
+
+    fn warnings(&self, is_at_end: bool) -> Vec<String> {
+        let warning = "the trace has no #eof line, so it may have been cut short";
+        (is_at_end && !self.has_ended).then(|| warning.to_owned()).into_iter().collect()
+    }
+}

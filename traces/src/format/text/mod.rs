@@ -1,0 +1,186 @@
+//! What all text formats share: lines, comments, a title, and what to do with a bad line.
+
+pub mod fields;
+mod lines;
+pub mod writer;
+
+use self::lines::Lines;
+use super::Reader;
+use super::pending::Pending;
+use crate::error::quote;
+use crate::input::Input;
+use crate::{Batch, Place, Properties, ReadOptions, TraceError};
+
+/// How many lines above the first record can be a title.
+const MAX_TITLE_LINES: u64 = 20;
+
+/// What a line was, if it was no error.
+pub enum Line {
+    /// A part of the trace.
+    Read,
+    /// What another program printed into the same log.
+    Foreign,
+}
+
+/// The lines of one format. They come trimmed at the end, and never blank.
+pub trait Grammar: Send + 'static {
+    /// Adds what `line` holds to `out`.
+    fn line(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError>;
+
+    /// Whether a `line` that could not be read was meant as a record, and so is no title.
+    fn starts_as_record(&self, line: &[u8]) -> bool;
+
+    fn comment(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError> {
+        let _ = (line, out);
+        Ok(Line::Read)
+    }
+
+    /// Offers `batch` the records that start `text`, by a quicker way than a line at a time.
+    /// Returns how many lines and bytes it took.
+    fn read_quickly(&mut self, _text: &[u8], _batch: &mut Batch) -> (u64, usize) {
+        (0, 0)
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::default()
+    }
+
+    fn warnings(&self, _is_at_end: bool) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+pub fn reader(
+    input: Input,
+    options: &ReadOptions,
+    grammar: impl Grammar,
+) -> Result<Box<dyn Reader>, TraceError> {
+    Ok(Box::new(TextReader {
+        lines: Lines::new(input.stream),
+        grammar,
+        options: *options,
+        pending: Pending::default(),
+        place_of_pending: Place::Line(1),
+        has_begun: false,
+        title_lines: 0,
+        first_bad_line: None,
+        first_foreign_line: None,
+    }))
+}
+
+/// The error for a `line` that is not written like the `example`.
+pub fn malformed(line: &[u8], format: &str, example: &str) -> TraceError {
+    let help = format!("write a record as {example}, or pass --skip-bad-lines");
+    TraceError::new(format_args!("{} is not a {format} record", quote(line)), help)
+}
+
+/// A line without its end, or the byte-order mark that starts a file or a member of one.
+pub fn content_of(line: &[u8]) -> &[u8] {
+    line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line).trim_ascii_end()
+}
+
+/// Whether `line` is a comment, or blank as a text editor or a spreadsheet leaves it.
+pub fn is_comment(line: &[u8]) -> bool {
+    let rest = &line[line.iter().take_while(|&&byte| fields::is_separator(byte)).count()..];
+    matches!(rest, [] | [b'#', ..] | [b'/', b'/', ..] | [0x1a])
+}
+
+struct TextReader<G> {
+    lines: Lines,
+    grammar: G,
+    options: ReadOptions,
+    pending: Pending,
+    place_of_pending: Place,
+    /// Whether there has been a record or an event.
+    has_begun: bool,
+    title_lines: u64,
+    /// The error that was passed over first, which is the one to give if nothing can be read.
+    first_bad_line: Option<TraceError>,
+    first_foreign_line: Option<Place>,
+}
+
+impl<G: Grammar> TextReader<G> {
+    /// Reads a line into `pending`. Returns how many lines that skipped, or `None` at the end.
+    fn read_line(&mut self) -> Result<Option<u64>, TraceError> {
+        let place = self.lines.place();
+        let Some(text) = self.lines.peek()? else {
+            return Ok(None);
+        };
+        let (bytes, line) = (text.len(), content_of(text));
+        let read = if is_comment(line) { G::comment } else { G::line };
+        let skipped = match read(&mut self.grammar, line, &mut self.pending) {
+            Ok(Line::Read) => 0,
+            Ok(Line::Foreign) => {
+                self.first_foreign_line.get_or_insert(place);
+                1
+            }
+            Err(error) => {
+                self.pending.clear();
+                let is_title = !self.has_begun
+                    && self.title_lines < MAX_TITLE_LINES
+                    && !self.grammar.starts_as_record(line);
+                if !is_title && !self.options.skip_bad_lines {
+                    let is_after_title = !self.has_begun && self.title_lines == MAX_TITLE_LINES;
+                    return Err(self
+                        .first_bad_line
+                        .take()
+                        .filter(|_| is_after_title)
+                        .unwrap_or(error.at(place)));
+                }
+                self.first_bad_line.get_or_insert(error.at(place));
+                self.title_lines += u64::from(is_title);
+                u64::from(!is_title)
+            }
+        };
+        self.has_begun |= !self.pending.is_empty();
+        self.place_of_pending = place;
+        self.lines.consume(1, bytes);
+        Ok(Some(skipped))
+    }
+
+    fn nothing_read(&mut self) -> TraceError {
+        let help = "record one with `pagewalk record`; valgrind's lackey needs --trace-mem=yes";
+        self.first_bad_line
+            .take()
+            .unwrap_or_else(|| TraceError::new("it has no memory accesses", help))
+    }
+}
+
+impl<G: Grammar> Reader for TextReader<G> {
+    fn read(&mut self, batch: &mut Batch) -> Result<bool, TraceError> {
+        while self.pending.drain_into(batch, Some(self.place_of_pending)) {
+            if !self.options.plain {
+                batch.mark(self.lines.place(), 0);
+                let (lines, bytes) = self.grammar.read_quickly(self.lines.buffered(), batch);
+                self.lines.consume(lines, bytes);
+                self.has_begun |= lines > 0;
+            }
+            match self.read_line()? {
+                Some(0) => {}
+                Some(skipped) => batch.mark(self.lines.place(), skipped),
+                None if self.has_begun => return Ok(false),
+                None => return Err(self.nothing_read()),
+            }
+        }
+        Ok(true)
+    }
+
+    fn properties(&self) -> Properties {
+        self.grammar.properties()
+    }
+
+    fn warnings(&self, is_at_end: bool) -> Vec<String> {
+        let mut warnings = self.grammar.warnings(is_at_end);
+        match self.title_lines {
+            0 => {}
+            1 => warnings.push("a line above the first record was taken as a title".to_owned()),
+            lines => {
+                warnings.push(format!("{lines} lines above the first record were taken as a title"))
+            }
+        }
+        if let Some(Place::Line(line)) = self.first_foreign_line {
+            warnings.push(format!("line {line} is no record; such lines were taken as the program's output, and skipped"));
+        }
+        warnings
+    }
+}
