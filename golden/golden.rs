@@ -28,6 +28,7 @@ fn reports() {
             "run -q SORT --machine inputs/mixed.toml",
             "run --machine textbook --frames 3 --refs 7,0,1w,2,0,3,0,4",
             "run --machine textbook --refs 1,2,1,2 --warmup 10",
+            "run -q inputs/fork.scenario --machine textbook",
             "run -q inputs/bad-line.lackey --skip-bad-lines --machine textbook",
         ],
     );
@@ -40,7 +41,17 @@ fn json() {
 
 #[test]
 fn descriptions() {
-    check("descriptions", &["info SORT", "machines", "machines inputs/mixed.toml", "run --help"]);
+    check(
+        "descriptions",
+        &[
+            "info SORT",
+            "info inputs/fork.scenario",
+            "gen --help",
+            "machines",
+            "machines inputs/mixed.toml",
+            "run --help",
+        ],
+    );
 }
 
 #[test]
@@ -54,7 +65,19 @@ fn trace_errors() {
             "run inputs/cut.pwt",
             "run inputs/damaged.pwt",
             "run inputs/bad-line.lackey --format native",
-            "run SORT --format pin",
+            "run SORT --format vcd",
+            "run SORT --radix 10",
+            "run inputs/numbers.txt",
+            "run inputs/numbers.txt --format addresses",
+            "run inputs/decimal.trace",
+            "run inputs/pitt.trace",
+            "run inputs/misspelt.scenario",
+            "run inputs",
+            "run SORT --max-pages 100",
+            "convert SORT out.pwt --to pin",
+            "convert SORT out.pwt --page-size 8K",
+            "gen zipf",
+            "gen phases --active 200 -o out.pwt",
             "run SORT --frames 2",
             "run --refs 1,2,x",
             "run --refs 4503599627370496",

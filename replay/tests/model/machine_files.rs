@@ -83,9 +83,14 @@ fn times_follow_the_frequency_and_bare_numbers_are_cycles() {
 
 #[test]
 fn letter_case_line_ends_and_encodings_change_nothing() {
-    let text = "base = \"generic\"\n[mmu]\npage_size = \"16KiB\"\n[os]\npolicy = \"lru\"\n";
+    let text = "base = \"generic\"\n[mmu]\npage_size = \"16KiB\"\n[os]\npolicy = \"lru\"\nflush_on_clear = false\n";
     let utf16 = format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let variants = [text.to_uppercase(), text.replace('\n', "\r\n"), format!("\u{feff}{text}")];
+    let variants = [
+        text.to_uppercase(),
+        text.replace('\n', "\r\n"),
+        format!("\u{feff}{text}"),
+        format!("My machine\n; a note\n{}", text.replace('\n', ";\r").replace(' ', "\t")),
+    ];
     for variant in variants.map(String::into_bytes).into_iter().chain([utf16]) {
         assert_eq!(json!(load(&[("m.toml", &variant)], "").unwrap()), resolve(text, ""));
     }
@@ -96,7 +101,7 @@ fn a_resolved_machine_reads_back_as_itself() {
     let settings = [
         "",
         "memory.frames=7 disk.kind=nvme seed=18446744073709551615 tlb.a.b.entries=2 tlb.a.b.page_sizes=[4K,2M]",
-        "mmu.regions=[{start=0xffff800000000000,size=4M,page_size=2M}] cpu.cpi=0.37 tlb.main.enabled=false",
+        "mmu.regions=[{start=0xffff800000000000,size=4M,page_size=2M}] cpu.cpi=0.37 memory.size=1G",
     ];
     for (preset, settings) in Preset::all().iter().flat_map(|p| settings.map(|s| (p.name(), s))) {
         let original = machine(preset, settings).build().unwrap();
@@ -121,6 +126,21 @@ fn a_value_that_the_model_lacks_is_refused_and_not_ignored() {
     for setting in ["mmu.nested=true", "os.prefetch=4", "os.huge_pages=always", "disk.rpm=5400"] {
         let refusal = textbook(setting).build().unwrap_err().to_string();
         assert!(refusal.starts_with(&setting.replace('=', " = ")), "{refusal}");
+    }
+}
+
+#[test]
+fn a_setting_that_could_do_nothing_is_refused() {
+    let cases = [
+        ("tlb.ld1.policy=lru", "use one of l1i, l1d, l2"),
+        ("tlb.nope.enabled=false", "none of that name"),
+        ("tlb.l2.enabled=false tlb.l2.policy=lru", "turned off"),
+        ("disk.seek_min=20ms", "disk.seek_min is more than disk.seek_max"),
+        ("mmu.regions=[{start=0x800000000000,size=2M,page_size=2M}]", "range of mmu.format"),
+    ];
+    for (settings, cause) in cases {
+        let refusal = machine("generic", settings).build().unwrap_err().to_string();
+        assert!(refusal.contains(cause), "{refusal}");
     }
 }
 

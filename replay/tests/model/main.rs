@@ -1,7 +1,7 @@
 //! The rules of the model, each against a value that comes from outside the code.
 
+mod cachegrind;
 mod machine_files;
-mod outside;
 mod paging;
 mod pitfalls;
 mod random;

@@ -30,6 +30,13 @@ fn a_written_page_goes_to_swap_once_and_comes_back_from_there() {
 }
 
 #[test]
+fn a_page_can_be_dirty_from_its_first_load() {
+    let report =
+        run(textbook("os.dirty_at_first_load=true memory.frames=1"), Trace::refs("1,2,1,2"));
+    assert_eq!((report.evictions.dirty, report.evictions.clean), (2, 1));
+}
+
+#[test]
 fn nothing_is_flushed_at_the_end() {
     assert_eq!(traffic(&one_frame(" S 1000,4")), (0, 1, 0));
 }

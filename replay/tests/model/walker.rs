@@ -18,6 +18,22 @@ fn a_walk_reads_4_3_or_2_entries_for_a_4k_2m_or_1g_leaf() {
 }
 
 #[test]
+fn generic_takes_the_page_tables_of_an_aarch64_trace_unless_it_is_given_others() {
+    let text = "# pagewalk scenario\narchitecture aarch64\nR 0xffffe7ac6020\nW 0xffffffffe7ac6020";
+    let with = |settings: &str| {
+        try_run(&machine("generic", settings), &Trace::bytes("t", text), &Options::default())
+    };
+    for (size, levels) in [("4K", 4), ("16K", 4), ("64K", 3), ("2M", 3)] {
+        let report = with(&format!("mmu.walk_cache=false mmu.page_size={size}")).unwrap();
+        assert_eq!(
+            (report.faults.total, report.walks.entry_reads, report.hypothetical),
+            (2, 2 * (1 + levels), false)
+        );
+    }
+    assert!(with("mmu.format=x86-64").unwrap_err().to_string().starts_with("t:3: "));
+}
+
+#[test]
 fn three_page_sizes_mix_in_one_address_space() {
     let regions =
         "mmu.regions=[{start=0x200000,size=4M,page_size=2M},{start=1G,size=1G,page_size=1G}]";

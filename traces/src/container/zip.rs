@@ -42,7 +42,9 @@ impl Members {
             }
         };
         let to_come = list(&file).map_err(|error| match error {
-            ZipError::InvalidArchive(why) if why.contains("EOCD") => {
+            ZipError::InvalidArchive(why)
+                if why.contains("EOCD") || why.contains("Unexpected end") =>
+            {
                 io::ErrorKind::UnexpectedEof.into()
             }
             error => io::Error::from(error),

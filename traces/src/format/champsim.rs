@@ -28,8 +28,9 @@ const IS_BRANCH: usize = 8;
 const BRANCH_TAKEN: usize = 9;
 
 fn votes(sample: &Sample, size: usize) -> usize {
+    let is_pointer = |ip: u64| ip != 0 && matches!(ip >> 48, 0 | 0xffff);
     sample.entries_that(size, |entry| {
-        ip(entry) != 0 && entry[IS_BRANCH].max(entry[BRANCH_TAKEN]) <= 1
+        is_pointer(ip(entry)) && entry[IS_BRANCH].max(entry[BRANCH_TAKEN]) <= 1
     })
 }
 

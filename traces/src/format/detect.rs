@@ -28,13 +28,13 @@ impl<'a> Sample<'a> {
     }
 
     /// The votes of a format whose entries have this `size`, if nine in ten `fit`. Of two that fit
-    /// alike, the one that leaves no bytes over wins.
+    /// alike, the one that leaves fewer bytes over wins.
     pub fn entries_that(&self, size: usize, mut fit: impl FnMut(&[u8]) -> bool) -> usize {
         let entries = self.head.chunks_exact(size);
         let thousandths =
             (1000 * entries.clone().filter(|entry| fit(entry)).count()).checked_div(entries.len());
-        let is_exact = self.head.len() < HEAD_BYTES && entries.remainder().is_empty();
-        thousandths.filter(|&share| share >= 900).map_or(0, |share| share + usize::from(is_exact))
+        let left_over = if self.head.len() < HEAD_BYTES { entries.remainder().len() } else { 0 };
+        thousandths.filter(|&share| share >= 900).map_or(0, |share| 100 * share - left_over)
     }
 }
 

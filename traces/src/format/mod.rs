@@ -72,7 +72,7 @@ pub struct Format {
     /// Whether its numbers may be decimal or hex.
     takes_radix: bool,
     /// How well the start of a file fits it: 0 for not at all, and otherwise its lines that fit,
-    /// or the thousandths of its binary entries.
+    /// or a measure of the share of its binary entries that do.
     votes: fn(&Sample) -> usize,
     reader: OpenReader,
     pub(crate) writer: Option<OpenWriter>,

@@ -32,28 +32,47 @@ fn each_kind_of_record_is_read_with_all_64_bits() {
 }
 
 #[test]
-fn a_file_as_people_save_it_gives_the_same_records() {
-    let clean = "I  0401ab70,3\n L 1fff000518,8\n S 0402c0fe,16\n".repeat(3);
-    let utf16 = |order: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{clean}").encode_utf16().flat_map(order).collect()
+fn system_calls_become_mappings() {
+    let log = "\
+==7== Lackey
+I  0401ab70,3
+SYSCALL[7,1](12) sys_brk ( 0x0 ) --> [pre-success] Success(0x4035000)
+SYSCALL[7,1](12) sys_brk ( 0x4037010 ) --> [pre-success] Success(0x4037010)
+SYSCALL[7,1](257) sys_openat ( 4294967196, 0x4835540(/lib/a (b).so), 524288 ) --> [async] ...
+SYSCALL[7,2](28) sys_madvise ( 0x483d000, 4096, 4 ) --> [async] ...
+SYSCALL[7,1](257) ... [async] --> Success(0x3)
+SYSCALL[7,1](9) sys_mmap ( 0x0, 4097, 5, 2066, 3, 8192 ) --> [pre-success] Success(0x483a000)
+SYSCALL[7,1](9) sys_mmap ( 0x0, 2097152, 3, 262178, 4294967295, 0 ) --> [pre-fail] Failure(0xc)
+no newlineSYSCALL[7,2](28) ... [async] --> Success(0x0)
+SYSCALL[7,1](9) sys_mmap ( 0x0, 8192, 3, 33, 4294967295, 0 ) --> [pre-success] Success(0x483e000)
+SYSCALL[7,1](25) sys_mremap ( 0x483e000, 8192, 16384, 0x1 ) --> [pre-success] Success(0x4a2a000)
+SYSCALL[7,1](10) sys_mprotect ( 0x483a000, 4096, 1 )[sync] --> Success(0x0)
+SYSCALL[7,1](11) sys_munmap ( 0x483a000, 5000 )[sync] --> Success(0x0) I  0494db42,3
+SYSCALL[7,1](12) sys_brk ( 0x4036000 ) --> [pre-success] Success(0x4036000)
+SYSCALL[7,1](59) sys_execve ( 0x11fc38(/bin/ls), 0x11fc50, 0x11fc60 )";
+    let anonymous =
+        |address, bytes| Mapping::anonymous(extent(address, bytes), Permissions::READ_WRITE);
+    let library = Mapping {
+        permissions: Permissions::from_bits(5),
+        file: Some("/lib/a (b).so".into()),
+        offset: 8192,
+        ..anonymous(0x483_a000, 8192)
     };
-    let texts = [
-        clean.replace('\n', "\r\n"),
-        clean.replace('\n', " \n\n"),
-        clean.replace(' ', "\t"),
-        clean.replace(',', " , ").replace(" 0", " 0x0"),
-        clean.to_uppercase(),
-        clean.to_lowercase(),
-        clean.trim().to_owned(),
-        format!("\u{feff}# a comment\n{clean}"),
+    let expected = [
+        Event::Map(anonymous(0x403_5000, 0x3000)),
+        Event::Map(library),
+        Event::Advise(extent(0x483_d000, 4096), Advice::DontNeed),
+        Event::Map(Mapping { shared: true, ..anonymous(0x483_e000, 8192) }),
+        Event::Unmap(extent(0x483_e000, 8192)),
+        Event::Map(Mapping { shared: true, ..anonymous(0x4a2_a000, 16384) }),
+        Event::Protect(extent(0x483_a000, 4096), Permissions::from_bits(1)),
+        Event::Unmap(extent(0x483_a000, 8192)),
+        Event::Unmap(extent(0x403_6000, 0x2000)),
     ];
-    for text in texts
-        .map(String::into_bytes)
-        .into_iter()
-        .chain([utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)])
-    {
-        assert_eq!(parse(&text, false).unwrap().0, parse(&clean, false).unwrap().0);
-    }
+    let (_, mut items, summary) = open(log, ReadOptions::default()).unwrap();
+    assert_eq!(items.remove(9), Item::Instruction(vec![record(Fetch, 0x494_db42, 3)]));
+    assert_eq!(items[1..], expected.map(Item::Event));
+    assert!(summary.warnings[0].contains("started another with exec"));
 }
 
 #[test]
@@ -70,7 +89,10 @@ fn a_log_may_have_other_lines_among_its_records_and_loses_none_glued_to_them() {
             record(Fetch, 0x494_db42, 3)
         ]
     );
-    assert_eq!((summary.counts.skipped_lines, summary.warnings.len()), (1, 0));
+    assert_eq!(summary.counts.skipped_lines, 1);
+    assert!(
+        matches!(&summary.warnings[..], [warning] if warning.starts_with("line 4 is no record"))
+    );
 }
 
 #[test]
@@ -97,13 +119,14 @@ fn a_bad_line_is_named_with_its_fault() {
         assert_eq!((counts.records, counts.skipped_lines), (40_000, 1));
     }
     assert!(refusal("==1== Lackey\nI  04zz,1\n").starts_with("t:2: "), "even in a log");
+    assert!(refusal("==1== Lackey\n X 0401ab70,1\n").starts_with("t:2: "));
 }
 
 #[test]
 fn a_file_with_no_records_or_no_line_ends_is_refused() {
     assert_eq!(refusal(""), "t: it is empty");
     assert_eq!(refusal("==1== Lackey\n==1== Exit code: 0\n"), "t: it has no memory accesses");
-    assert_eq!(refusal("x".repeat(3 << 20)), "t:1: this line is longer than 1 MiB");
+    assert_eq!(refusal("x".repeat(17 << 20)), "t:1: this line is longer than 16 MiB");
 }
 
 proptest! {

@@ -1,7 +1,13 @@
 //! Readers, writers and windows.
 
+mod binary;
+mod containers;
+mod generate;
+mod hostile;
 mod lackey;
 mod native;
+mod scenario;
+mod text;
 mod window;
 
 use std::fs;
@@ -27,15 +33,49 @@ enum Item {
 }
 
 fn items_of(batch: &Batch) -> Vec<Item> {
-    let events_before =
-        |run| batch.events().iter().filter(move |e| e.0 == run).map(|e| Item::Event(e.1.clone()));
-    let mut items = Vec::new();
-    for (index, (run, accesses)) in batch.runs().enumerate() {
-        items.extend(events_before(index));
-        items.extend(run.instructions(accesses).map(|i| Item::Instruction(i.records().collect())));
-    }
-    items.extend(events_before(batch.runs().count()));
-    items
+    let items = batch.parts().flat_map(|part| match part {
+        Part::Event(event) => vec![Item::Event(event.clone())],
+        Part::Run(run, accesses) => {
+            run.instructions(accesses).map(|i| Item::Instruction(i.records().collect())).collect()
+        }
+    });
+    items.collect()
+}
+
+/// The format that `bytes` are read in, with what they hold and the warnings.
+fn open(
+    bytes: impl AsRef<[u8]>,
+    options: ReadOptions,
+) -> Result<(String, Vec<Item>, Summary), String> {
+    let source = Source::bytes("t", bytes.as_ref());
+    let ([_, _, items], summary) = read_window(&source, options, Window::default())?;
+    Ok((
+        Trace::open(&source, options, Window::default()).unwrap().description().label(),
+        items,
+        summary,
+    ))
+}
+
+fn detect(bytes: impl AsRef<[u8]>) -> (String, Vec<Item>) {
+    let (format, items, _) = open(bytes, ReadOptions::default()).unwrap();
+    (format, items)
+}
+
+fn refuse(bytes: impl AsRef<[u8]>) -> String {
+    open(bytes, ReadOptions::default()).unwrap_err()
+}
+
+fn named(format: &str) -> ReadOptions {
+    ReadOptions { format: Some(Format::named(format).unwrap()), ..ReadOptions::default() }
+}
+
+fn extent(address: u64, bytes: u64) -> Extent {
+    Extent::new(address, bytes).unwrap()
+}
+
+/// Each record as an instruction of its own.
+fn loose(records: &[Record]) -> Vec<Item> {
+    records.iter().map(|&record| Item::Instruction(vec![record])).collect()
 }
 
 /// The items of each phase, and the summary.
@@ -69,17 +109,28 @@ fn records_of(items: &[Item]) -> Vec<Record> {
 fn write(items: &[Item], format: &str, raw: bool) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("trace");
-    let mut output =
-        Output::create(&path, Format::named(format).unwrap(), WriteOptions { raw }).unwrap();
+    let mut output = Output::create(
+        &path,
+        Format::named(format).unwrap(),
+        WriteOptions { raw, ..WriteOptions::default() },
+    )
+    .unwrap();
     let mut batch = Batch::default();
     for item in items {
         match item {
             Item::Event(event) => batch.push_event(event.clone()),
             Item::Instruction(records) => {
-                for &record in records {
-                    if !batch.filler().offer(record) {
+                for (nth, &record) in records.iter().enumerate() {
+                    let offer = |batch: &mut Batch| {
+                        if nth == 0 {
+                            batch.filler().offer_alone(record)
+                        } else {
+                            batch.filler().offer(record)
+                        }
+                    };
+                    if !offer(&mut batch) {
                         output.write(&std::mem::take(&mut batch)).unwrap();
-                        assert!(batch.filler().offer(record));
+                        assert!(offer(&mut batch));
                     }
                 }
             }
@@ -157,19 +208,67 @@ fn any_records() -> impl Strategy<Value = Vec<Record>> {
     })
 }
 
-/// Stretches of records with events between them.
+fn any_event() -> impl Strategy<Value = Event> {
+    let extent = || {
+        (0..u64::MAX, prop_oneof![Just(4096), 1..u64::MAX])
+            .prop_map(|(address, bytes)| extent(address, bytes.min(u64::MAX - address)))
+    };
+    let permissions = || (0..8u64).prop_map(Permissions::from_bits);
+    let mapping = (
+        extent(),
+        permissions(),
+        any::<bool>(),
+        prop::option::of("[ -~é\n]{1,20}"),
+        prop_oneof![Just(0), any::<u64>()],
+    );
+    let unknown = (15..=u32::MAX, any::<bool>(), prop::collection::vec(any::<u8>(), 0..20));
+    let with_id = prop::sample::select(vec![
+        Event::Process as fn(u64) -> Event,
+        Event::Thread,
+        Event::Cpu,
+        Event::Fork,
+        Event::Vfork,
+    ]);
+    let with_extent = prop::sample::select(vec![
+        Event::Unmap as fn(Extent) -> Event,
+        Event::Lock,
+        Event::Unlock,
+        Event::Prefetch,
+    ]);
+    prop_oneof![
+        (with_id, any::<u64>()).prop_map(|(event, id)| event(id)),
+        (with_extent, extent()).prop_map(|(event, extent)| event(extent)),
+        mapping.prop_map(|(extent, permissions, shared, file, offset)| Event::Map(Mapping {
+            extent,
+            permissions,
+            shared,
+            file,
+            offset
+        })),
+        (extent(), permissions())
+            .prop_map(|(extent, permissions)| Event::Protect(extent, permissions)),
+        (extent(), prop_oneof![Just(Advice::Huge), Just(Advice::DontNeed)])
+            .prop_map(|(extent, advice)| Event::Advise(extent, advice)),
+        prop_oneof![Just(Event::Exec), Just(Event::Exit)],
+        unknown.prop_map(|(kind, optional, payload)| Event::Unknown(UnknownEvent {
+            kind,
+            optional,
+            payload
+        })),
+    ]
+}
+
+/// Stretches of records, some of them filtered, with events between them.
 fn any_items() -> impl Strategy<Value = Vec<Item>> {
-    let event = (any::<u32>(), any::<bool>(), prop::collection::vec(any::<u8>(), 0..20))
-        .prop_map(|(kind, optional, payload)| Item::Event(Event { kind, optional, payload }));
-    let part = (prop::option::of(any_records()), prop::collection::vec(event, 1..3));
-    (prop::collection::vec(part, 0..3), prop::option::of(any_records())).prop_map(
-        |(parts, last)| {
-            let parts = parts.into_iter().chain([(last, Vec::new())]);
-            parts
-                .flat_map(|(records, events)| {
-                    [instructions(records.unwrap_or_default()), events].concat()
-                })
-                .collect()
-        },
-    )
+    let group = |(records, is_filtered): (Vec<Record>, bool)| {
+        if is_filtered { loose(&records) } else { instructions(records) }
+    };
+    let records = prop::option::of((any_records(), prop::bool::weighted(0.2)).prop_map(group));
+    let part = (records, prop::collection::vec(any_event().prop_map(Item::Event), 0..3));
+    prop::collection::vec(part, 0..4).prop_map(|parts| {
+        parts
+            .into_iter()
+            .flat_map(|(records, events)| [records.unwrap_or_default(), events].concat())
+            .collect()
+    })
 }

@@ -42,7 +42,7 @@ fn example() -> (Vec<u8>, Vec<Item>) {
     let bytes = listing.lines().flat_map(|line| line.split("  ").next().unwrap().split(' '));
     let turn =
         |address| [record(Fetch, 0x1000, 2), record(Load, address, 8), record(Fetch, 0x1002, 3)];
-    let event = Item::Event(Event { kind: 3, optional: true, payload: vec![5] });
+    let event = Item::Event(Event::Cpu(5));
     let items = [vec![event], instructions([0x7ff8, 0x7ff0, 0x8000].map(turn).concat())].concat();
     (bytes.map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect(), items)
 }
@@ -119,7 +119,7 @@ fn skipping_jumps_over_blocks_without_reading_them_but_never_over_an_event() {
     let code = |range: std::ops::Range<u64>| {
         instructions(range.flat_map(|n| [record(Fetch, n << 8, 1), record(Load, n, 1)]))
     };
-    let event = Item::Event(Event { kind: 1, optional: true, payload: Vec::new() });
+    let event = Item::Event(Event::Exec);
     let mut bytes = write(
         &[code(0..70_000), vec![event.clone()], code(70_000..200_000)].concat(),
         "native",

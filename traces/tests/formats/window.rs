@@ -59,9 +59,9 @@ proptest! {
         items in any_items(),
         copies in prop::sample::select(&[1, 1, 30][..]),
         (skip, warmup, limit) in (0..200u64, 0..200u64, prop::option::of(0..6000u64)),
-        (drop_fetches, read_ahead) in any::<(bool, bool)>(),
+        (drop_fetches, threads) in (any::<bool>(), 1..3usize),
     ) {
-        let event = Item::Event(Event { kind: 0, optional: true, payload: Vec::new() });
+        let event = Item::Event(Event::Exec);
         let items = vec![items; copies].join(&event);
         let source = Source::bytes("t", &write(&items, "native", true));
         let mut rest: Vec<Item> = items.into_iter().flat_map(|item| match item {
@@ -71,7 +71,7 @@ proptest! {
         let expected = [skip, warmup, limit.unwrap_or(u64::MAX)].map(|records| take(&mut rest, records));
 
         let window = Window { skip, warmup, limit, drop_fetches, drop_sizes: false };
-        let (phases, summary) = read_window(&source, ReadOptions { read_ahead, ..ReadOptions::default() }, window).unwrap();
+        let (phases, summary) = read_window(&source, ReadOptions { threads, ..ReadOptions::default() }, window).unwrap();
         let [skipped, warm, counted] = expected.each_ref().map(|items| records_of(items));
         let of_kind = |kind| counted.iter().filter(|record| record.kind == kind).count() as u64;
         let Counts { fetches, loads, stores, modifies, instructions, .. } = summary.counts;

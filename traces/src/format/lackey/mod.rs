@@ -9,7 +9,7 @@ use std::io::Write;
 use self::grammar::Content;
 use self::syscalls::Syscalls;
 use super::pending::Pending;
-use super::text::fields::{first_field, starts_with_letter};
+use super::text::fields::{first_field, is_separator, starts_with_letter};
 use super::text::writer::line_writer;
 use super::text::{self, Grammar, Line};
 use super::{Format, Sample, csc369};
@@ -41,14 +41,16 @@ pub fn resembles(line: &[u8]) -> bool {
     grammar::kind_by_prefix(line).is_some() || grammar::valgrind(line).is_some()
 }
 
-/// The comma is lackey's mark. With another separator, a line may well be Pitt's or CSC369's.
+/// The indent and the comma are lackey's marks. Without them, a line may well be Pitt's or CSC369's.
 fn votes(sample: &Sample) -> usize {
     let records = sample.lines_that(|line| {
         grammar::record(line).is_some_and(|(_, address, _)| {
             let has_prefix = line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'));
             let after_letter = line.trim_ascii_start()[1];
-            let has_comma = line.contains(&b',') && after_letter != b',';
-            has_comma || !has_prefix && (line.contains(&b';') || address % 4096 >= csc369::OFFSETS)
+            let marks = |mark: u8| line.contains(&mark) && after_letter != mark;
+            marks(b',')
+                || marks(b';')
+                || !has_prefix && (is_separator(line[0]) || address % 4096 >= csc369::OFFSETS)
         })
     });
     // What a program printed before its first record must not outvote valgrind's banner.

@@ -1,9 +1,18 @@
 //! The binary as a process: pipes, files and exit statuses.
 
+#[cfg(target_os = "linux")]
+mod limits;
+#[cfg(unix)]
+mod record;
+#[cfg(unix)]
+mod samples;
+
 use std::fs;
 use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 const SAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../traces/samples/sort.pwt");
@@ -37,6 +46,49 @@ fn stdout(folder: impl AsRef<Path>, arguments: &str, input: &[u8]) -> Vec<u8> {
     output.stdout
 }
 
+fn json(folder: impl AsRef<Path>, arguments: &str) -> Value {
+    serde_json::from_slice(&stdout(folder, &format!("{arguments} --json"), b"")).unwrap()
+}
+
+/// The message of a command that must refuse its `input`.
+fn refusal(command: Command, input: &[u8]) -> String {
+    let output = feed(command, input, false);
+    let message = String::from_utf8_lossy(&output.stderr).into_owned();
+    assert!(
+        output.status.code() == Some(2) && message.contains("\nhelp: "),
+        "{}: {message}",
+        output.status
+    );
+    message
+}
+
+#[test]
+fn a_matrix_with_a_row_a_page_faults_16384_times_by_columns_and_128_by_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    for (order, faults) in [("columns", 16_384), ("rows", 128)] {
+        stdout(&folder, &format!("gen matrix --by {order} -o m.pwt"), b"");
+        for (policy, frames) in
+            ["lru", "fifo", "clock"].into_iter().flat_map(|p| [(p, 1), (p, 127)])
+        {
+            let result = json(
+                &folder,
+                &format!("run m.pwt --machine textbook --policy {policy} --frames {frames}"),
+            );
+            assert_eq!(result["faults"]["total"], faults);
+        }
+    }
+}
+
+#[test]
+fn page_numbers_follow_the_page_size_of_the_machine_or_of_the_conversion() {
+    let result = stdout(ROOT, "run - --format pages --page-size 2M --json", b"1 2 1");
+    assert_eq!(serde_json::from_slice::<Value>(&result).unwrap()["memory"]["peak_bytes"], 4 << 20);
+    assert_eq!(
+        stdout(ROOT, "convert - - --format pages --page-size 256 --to din", b"1 2w"),
+        b"0 100\n1 200\n"
+    );
+}
+
 #[test]
 fn every_format_and_way_in_gives_the_same_json() {
     let folder = tempfile::tempdir().unwrap();
@@ -65,8 +117,8 @@ fn every_format_and_way_in_gives_the_same_json() {
 fn a_limit_ends_the_run_though_the_pipe_stays_open() {
     for options in ["--jobs 1", "--jobs 2", "--policy opt"] {
         let run = command(ROOT, &format!("run - --limit 5 --json {options}"));
-        let output = feed(run, &b" L 1000,1\n".repeat(5000), true);
-        let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let output = feed(run, &b" L 1000,1\n".repeat(10_000), true);
+        let result: Value = serde_json::from_slice(&output.stdout).unwrap();
         assert_eq!(result["trace"]["records"], 5);
     }
 }
@@ -75,7 +127,7 @@ fn a_limit_ends_the_run_though_the_pipe_stays_open() {
 fn the_later_of_two_options_for_one_key_wins() {
     let policy = |options| {
         let machine = stdout(ROOT, &format!("machines textbook --json {options}"), b"");
-        serde_json::from_slice::<serde_json::Value>(&machine).unwrap()["os"]["policy"].clone()
+        serde_json::from_slice::<Value>(&machine).unwrap()["os"]["policy"].clone()
     };
     assert_eq!(policy("--policy opt --set os.policy=fifo"), "fifo");
     assert_eq!(policy("--set os.policy=fifo --policy opt"), "opt");

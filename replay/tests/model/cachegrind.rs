@@ -1,46 +1,10 @@
-//! Agreement with other tools. These need valgrind, or the public traces in `PAGEWALK_SAMPLES`.
+//! Agreement with cachegrind.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use super::*;
-
-fn sample(name: &str) -> Trace {
-    let folder = std::env::var_os("PAGEWALK_SAMPLES").expect("PAGEWALK_SAMPLES names the samples");
-    Trace::file(Path::new(&folder).join(name))
-}
-
-#[test]
-#[ignore = "needs PAGEWALK_SAMPLES"]
-fn samples_a_public_log_has_as_many_fetches_as_valgrind_counted_instructions() {
-    let report = run(machine("generic", "memory.size=128K"), sample("lackey/uit-logfile.lackey"));
-    assert_eq!((report.trace.fetches, report.trace.skipped_lines), (138_388, 0));
-}
-
-#[test]
-#[ignore = "needs PAGEWALK_SAMPLES"]
-fn samples_the_cachelab_traces_give_the_hits_and_misses_of_its_reference_simulator() {
-    let published = [
-        ("yi2", 2, 1, 2, 9, 8),
-        ("yi", 16, 2, 16, 4, 5),
-        ("dave", 4, 1, 16, 2, 3),
-        ("trans", 4, 1, 8, 167, 71),
-        ("trans", 4, 2, 8, 201, 37),
-        ("trans", 4, 4, 8, 212, 26),
-        ("trans", 32, 1, 32, 231, 7),
-    ];
-    for (name, sets, ways, block, hits, misses) in published {
-        let machine = textbook("trace.fetches=false trace.split=false trace.modify=twice")
-            .set("mmu.page_size", block)
-            .set("tlb.main.entries", sets * ways)
-            .set("tlb.main.ways", ways);
-        let mut options = Options::default();
-        options.skip_bad_lines = name == "yi2";
-        let report = try_run(&machine, &sample(&format!("cachelab/{name}.trace")), &options);
-        assert_eq!(array(&report.unwrap(), "main"), (hits + misses, misses), "{name}");
-    }
-}
 
 /// Runs `sort` under a valgrind tool, the same way every time, and returns the path of its log.
 fn valgrind(folder: &Path, tool: &[&str]) -> PathBuf {

@@ -1,0 +1,99 @@
+//! `record`, and `run -- PROGRAM`.
+
+use super::*;
+
+#[test]
+fn a_missing_valgrind_says_how_to_install_it_and_leaves_no_file() {
+    let folder = tempfile::tempdir().unwrap();
+    for arguments in ["record -o t.pwt -- true", "run -- true"] {
+        let mut record = command(&folder, arguments);
+        record.env("PATH", folder.path());
+        assert!(refusal(record, b"").contains("apt install valgrind"));
+    }
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn a_program_keeps_its_input_and_output_and_its_trace_has_its_instructions_and_mappings() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(stdout(&folder, "record -o t.pwt -- sort", b"b\na\n"), b"a\nb\n");
+    let mut lackey = Command::new("valgrind");
+    lackey.current_dir(&folder).args(["--tool=lackey", "--vgdb=no", "sort"]);
+    lackey.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let log = String::from_utf8(feed(lackey, b"b\na\n", false).stderr).unwrap();
+    let counted = log.lines().find_map(|line| line.split_once("guest instrs:")).unwrap().1;
+
+    let info = json(&folder, "info t.pwt");
+    assert_eq!(info["trace"]["fetches"].to_string(), counted.trim().replace(',', ""));
+    assert!(info["regions"].to_string().contains("libc"), "{info}");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn recording_and_replaying_in_one_go_gives_what_the_two_steps_give() {
+    let folder = tempfile::tempdir().unwrap();
+    stdout(&folder, "record -o t.pwt -- echo hello", b"");
+    for policy in ["clock", "opt"] {
+        let options = format!("--json --frames 20 --policy {policy}");
+        let at_once: Value =
+            serde_json::from_slice(&stdout(&folder, &format!("run {options} -- echo hello"), b""))
+                .unwrap();
+        let in_steps: Value =
+            serde_json::from_slice(&stdout(&folder, &format!("run t.pwt {options}"), b"")).unwrap();
+        assert_eq!(
+            (&at_once["trace"], &at_once["faults"]["total"]),
+            (&in_steps["trace"], &in_steps["faults"]["total"])
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn a_limit_stops_a_program_that_would_never_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let written =
+        stdout(&folder, "record -o t.pwt --json --limit 300k -- sha256sum /dev/zero", b"");
+    let records =
+        serde_json::from_slice::<Value>(&written).unwrap()["trace"]["records"].as_u64().unwrap();
+    assert!((300_000..300_065).contains(&records));
+    assert_eq!(json(&folder, "info t.pwt")["trace"]["records"], records);
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn an_interrupt_leaves_a_valid_shorter_trace() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut child = command(&folder, "record -o t.pwt -- cat").spawn().unwrap();
+    // Once `cat` has echoed, it has run for a while, and will wait for more.
+    let mut stdin = child.stdin.take().unwrap();
+    stdin.write_all(b"x").unwrap();
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
+    );
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success() && output.stderr.starts_with(b"warning: interrupted"));
+    assert!(json(&folder, "info t.pwt")["trace"]["records"].as_u64().unwrap() > 100_000);
+}
+
+#[test]
+#[ignore = "needs valgrind"]
+fn a_program_that_cannot_run_is_an_error_and_one_that_fails_a_warning() {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(
+        refusal(command(&folder, "record -o t.pwt -- ./absent"), b"")
+            .contains("valgrind could not run it")
+    );
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    let output = feed(command(&folder, "record -o t.pwt -- false"), b"", false);
+    assert!(
+        output.status.success()
+            && output.stderr.starts_with(b"warning: false ended with exit status: 1")
+    );
+}

@@ -1,0 +1,60 @@
+//! What every fuzz target checks: any bytes give records or an error, and never a panic or a hang.
+
+use pagewalk_traces::{Format, ReadOptions, Record, Source, Survey, Trace, Window};
+
+/// A few compressed bytes can stand for very many records.
+const MOST_RECORDS: u64 = 20_000;
+
+/// Reads `bytes` in each of these `formats`.
+pub fn read_as(formats: &[&str], bytes: &[u8]) {
+    for name in formats {
+        read(Some(Format::named(name).expect("the target names a format")), bytes);
+    }
+}
+
+/// Reads `bytes`, with options that vary with their length.
+pub fn read(format: Option<&'static Format>, bytes: &[u8]) {
+    let choice = bytes.len();
+    let options = ReadOptions {
+        format,
+        radix: [None, None, Some(10), Some(16)][choice / 2 % 4]
+            .filter(|_| format.is_some_and(takes_radix)),
+        skip_bad_lines: choice % 2 == 1,
+        ..ReadOptions::default()
+    };
+    let skip = (choice % 3) as u64;
+    let window = Window {
+        skip,
+        limit: Some(MOST_RECORDS),
+        drop_fetches: choice.is_multiple_of(5),
+        ..Window::default()
+    };
+    let mut survey = Survey::new(options.max_pages);
+    let result =
+        Trace::open(&Source::bytes("fuzz", bytes), options, window).and_then(|mut trace| {
+            while let Some((batch, _)) = trace.next_batch()? {
+                assert_eq!(batch.records().count(), batch.len());
+                assert!(
+                    batch.records().all(|r| Record::new(r.kind, r.address, r.size.into()) == Ok(r))
+                );
+                survey.add(batch)?;
+            }
+            trace.finish()
+        });
+    survey.finish(4);
+    if let Err(error) = result {
+        assert!(error.to_string().starts_with("fuzz") && error.to_string().contains("\nhelp: "));
+    }
+}
+
+fn takes_radix(format: &Format) -> bool {
+    ["hexrw", "rwhex", "csv", "pages", "addresses"].contains(&format.name)
+}
+
+/// A native file around the payload of a block, whose checksums would stop a fuzzer at the door.
+pub fn native_file(block: &[u8]) -> Vec<u8> {
+    let sealed = |bytes: &[u8]| [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat();
+    let (length, sum) = ((block.len() as u32).to_le_bytes(), crc32fast::hash(block).to_le_bytes());
+    let chunk = [&b"BLCK\0\0\0\0"[..], &length, &length, &[0; 8], &sum].concat();
+    [&sealed(b"\x89PWT\r\n\x1a\n\x01\0\0\0"), &sealed(&chunk), block].concat()
+}

@@ -1,0 +1,218 @@
+//! The binary formats of other tools, on files laid out by hand from their documents.
+
+use Kind::*;
+
+use super::*;
+
+const HIGH: u64 = 0x1_0000_000f;
+
+/// `size` zeros, with each of `fields` at its offset.
+fn entry(size: usize, fields: &[(usize, u64)]) -> Vec<u8> {
+    let mut bytes = vec![0; size + 8];
+    fields
+        .iter()
+        .for_each(|&(offset, value)| bytes[offset..][..8].copy_from_slice(&value.to_le_bytes()));
+    bytes[..size].to_vec()
+}
+
+fn drmemtrace(entries: &[(u64, u64, u64)]) -> Vec<u8> {
+    let all = [&[(25, 0, 6)], entries, &[(26, 0, 0)]].concat();
+    all.iter()
+        .flat_map(|&(kind, size, value)| entry(12, &[(0, kind), (2, size), (4, value)]))
+        .collect()
+}
+
+pub fn examples() -> Vec<(&'static str, Vec<u8>, Vec<Item>)> {
+    let champsim = || {
+        instructions([
+            record(Fetch, 0x40_0000, 1),
+            record(Load, 0xf, 1),
+            record(Store, HIGH, 1),
+            record(Fetch, 0x40_0004, 1),
+        ])
+    };
+    let bus =
+        |high| loose(&[record(Fetch, 0x41_f760, 8), record(Load, 0xf, 8), record(Store, high, 4)]);
+    let byu = |size, high| {
+        [(0x41_f760, 0x0800), (0xf, 0x0801), (high, 0x0403)]
+            .map(|(address, rest)| entry(size, &[(0, address), (size - 8, rest)]))
+            .concat()
+    };
+    let oracle = [(7, 3), (u64::MAX - 5, u64::MAX), (7, u64::MAX)]
+        .map(|(id, next)| entry(24, &[(0, 9), (4, id), (12, 512), (16, next)]));
+    vec![
+        (
+            "champsim",
+            [
+                entry(64, &[(0, 0x40_0000), (24, HIGH), (48, 0xf)]),
+                entry(64, &[(0, 0x40_0004), (8, 0x101)]),
+            ]
+            .concat(),
+            champsim(),
+        ),
+        (
+            "cloudsuite",
+            [
+                entry(96, &[(0, 0x40_0000), (48, HIGH), (80, 0xf)]),
+                entry(96, &[(0, 0x40_0004), (8, 0x101)]),
+            ]
+            .concat(),
+            champsim(),
+        ),
+        (
+            "din-binary",
+            [(0x40_0000, 0x2_0004), (0xf, 0x0_0010), (0, 0x4_0000), (0xffff_fff0, 0x1_0008)]
+                .map(|(a, rest)| entry(8, &[(0, a), (4, rest)]))
+                .concat(),
+            instructions([
+                record(Fetch, 0x40_0000, 4),
+                record(Load, 0xf, 16),
+                record(Store, 0xffff_fff0, 8),
+            ]),
+        ),
+        ("byu", byu(12, 0xffff_fff0), bus(0xffff_fff0)),
+        ("byu16", byu(16, HIGH), bus(HIGH)),
+        (
+            "oracleGeneral",
+            oracle.concat(),
+            loose(
+                &[7 << 12, 0xffff_8000_0000_0000, 7 << 12].map(|address| record(Load, address, 1)),
+            ),
+        ),
+        (
+            "drmemtrace",
+            drmemtrace(&[(22, 4, 5), (10, 4, 0x40_0000), (0, 16, 0xf), (1, 8, HIGH)]),
+            [
+                vec![Item::Event(Event::Thread(5))],
+                instructions([
+                    record(Fetch, 0x40_0000, 4),
+                    record(Load, 0xf, 16),
+                    record(Store, HIGH, 8),
+                ]),
+            ]
+            .concat(),
+        ),
+    ]
+}
+
+#[test]
+fn each_format_is_told_by_its_content() {
+    for (format, bytes, items) in examples() {
+        assert_eq!(detect(bytes), (format.to_owned(), items));
+    }
+}
+
+#[test]
+fn stray_bytes_after_a_headerless_file_are_a_warning_and_a_missing_footer_an_error() {
+    for (format, bytes, items) in examples() {
+        if format == "drmemtrace" {
+            assert!(
+                (24..bytes.len())
+                    .all(|length| refuse(&bytes[..length]).contains("without its footer"))
+            );
+            continue;
+        }
+        let (name, read, summary) =
+            open([&bytes[..], b"\r\n"].concat(), ReadOptions::default()).unwrap();
+        assert_eq!((name.as_str(), read), (format, items));
+        assert!(summary.warnings[0].starts_with("the last 2 bytes"));
+    }
+}
+
+#[test]
+fn an_impossible_entry_is_named_by_its_offset_and_number() {
+    let mut bytes = entry(64, &[(0, 0x40_0000)]).repeat(5000);
+    bytes[64 * 4000 + 9] = 7;
+    assert!(refuse(bytes).starts_with("t: byte 256000, record 4001: 0x7 is not a branch flag"));
+    assert!(
+        refuse(drmemtrace(&[(22, 4, 5), (50, 0, 0)]))
+            .starts_with("t: byte 24, record 3: 0x32 is not a type")
+    );
+}
+
+#[test]
+fn champsim_data_addresses_that_were_cut_to_32_bits_get_a_warning() {
+    let (.., summary) =
+        open(entry(64, &[(0, 0x7f00_0000_1000), (32, 0xffe0_1000)]), ReadOptions::default())
+            .unwrap();
+    assert!(summary.warnings[0].contains("32 bits"));
+}
+
+#[test]
+fn drmemtrace_bundles_repeats_prefetches_and_tags_follow_its_header_file() {
+    let (_, items) = detect(drmemtrace(&[
+        (28, 9, 0x8),
+        (47, 4, 0xd503_201f),
+        (10, 4, 0x1000),
+        (2, 1, 0x9000),
+        (0, 8, 0xb400_0000_0000_2000),
+        (17, 2, 0x0302),
+        (30, 3, 0x1006),
+        (29, 3, 0x1006),
+        (28, 99, 0),
+        (30, 2, 0x1009),
+        (10, 0, 0x100b),
+        (1, 4, 0x3000),
+    ]));
+    let expected = [
+        instructions([record(Fetch, 0x1000, 4), record(Load, 0x2000, 8)]),
+        vec![Item::Event(Event::Prefetch(extent(0x9000, 1)))],
+        loose(&[
+            record(Fetch, 0x1004, 2),
+            record(Fetch, 0x1006, 3),
+            record(Fetch, 0x1009, 2),
+            record(Store, 0x3000, 4),
+        ]),
+    ];
+    assert_eq!(items, expected.concat());
+}
+
+#[test]
+fn a_folder_of_threads_is_merged_by_time_whatever_their_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let traces = folder.path().join("trace");
+    fs::create_dir(&traces).unwrap();
+    for (name, thread, times) in [("a", 1, [20, 30]), ("b", 2, [10, 40])] {
+        let units = times.map(|time| [(28, 2, time), (10, 4, time << 8)]);
+        let entries = [&[(22, 4, thread), (24, 4, 9)], units.as_flattened()].concat();
+        fs::write(traces.join(format!("drmemtrace.{name}.trace")), drmemtrace(&entries)).unwrap();
+    }
+    fs::write(traces.join("modules.log"), "Module Table").unwrap();
+    let source = Source::path(folder.path());
+    let fetch = |time: u64| Item::Instruction(vec![record(Fetch, time << 8, 4)]);
+    let thread = |id| Item::Event(Event::Thread(id));
+    let expected = [
+        Item::Event(Event::Process(9)),
+        thread(2),
+        fetch(10),
+        thread(1),
+        fetch(20),
+        fetch(30),
+        thread(2),
+        fetch(40),
+    ];
+    assert_eq!(read(&source).unwrap(), expected);
+
+    fs::write(traces.join("drmemtrace.c.trace"), &drmemtrace(&[(22, 4, 3)])[..24]).unwrap();
+    assert!(
+        read(&source)
+            .unwrap_err()
+            .contains(": drmemtrace.c.trace: byte 24, record 3: the trace is incomplete")
+    );
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn oracle_general_reads_back_and_points_at_each_next_request(pages in prop::collection::vec(0..40u64, 1..50), copies in prop::sample::select(&[1, 1, 1, 900][..])) {
+        let pages = pages.repeat(copies);
+        let items = loose(&pages.iter().map(|page| record(Load, page << 12, 1)).collect::<Vec<_>>());
+        let bytes = write(&items, "oracleGeneral", false);
+        for (index, entry) in bytes.chunks(24).enumerate() {
+            let next = pages[index + 1..].iter().position(|&page| page == pages[index]);
+            prop_assert_eq!(i64::from_le_bytes(entry[16..].try_into().unwrap()), next.map_or(-1, |gap| (index + gap + 2) as i64));
+        }
+        prop_assert_eq!(detect(bytes), ("oracleGeneral".to_owned(), items));
+    }
+}

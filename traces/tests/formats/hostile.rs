@@ -1,0 +1,59 @@
+//! Whatever the bytes, a reader gives valid records or a helpful error.
+
+use super::containers::{CODECS, every_format, pack};
+use super::*;
+
+fn check(bytes: &[u8], options: ReadOptions) {
+    match read_window(&Source::bytes("t", bytes), options, Window::default()) {
+        Ok(([_, _, items], _)) => {
+            assert!(records_of(&items).iter().all(|r| Record::new(
+                r.kind,
+                r.address,
+                r.size.into()
+            ) == Ok(*r)));
+        }
+        Err(error) => assert!(error.starts_with("t:") && error.contains("\nhelp: "), "{error}"),
+    }
+}
+
+fn check_every_reader(bytes: &[u8], skip_bad_lines: bool) {
+    for format in FORMATS.iter().map(Some).chain([None]) {
+        check(bytes, ReadOptions { format, skip_bad_lines, ..ReadOptions::default() });
+    }
+}
+
+/// Overwrites, insertions and removals.
+fn any_damage() -> impl Strategy<Value = Vec<(prop::sample::Index, usize, Vec<u8>)>> {
+    let byte = prop_oneof![any::<u8>(), prop::sample::select(&b"\0\xff\n\r ,;#\"x09f"[..])];
+    prop::collection::vec(
+        (any::<prop::sample::Index>(), 0..3usize, prop::collection::vec(byte, 0..3)),
+        1..4,
+    )
+}
+
+fn damaged(mut bytes: Vec<u8>, damage: Vec<(prop::sample::Index, usize, Vec<u8>)>) -> Vec<u8> {
+    for (place, removed, inserted) in damage {
+        let start = place.index(bytes.len() + 1);
+        bytes.splice(start..(start + removed).min(bytes.len()), inserted);
+    }
+    bytes
+}
+
+proptest! {
+    #![proptest_config(seeded(400))]
+
+    #[test]
+    fn arbitrary_bytes(bytes in prop::collection::vec(any::<u8>(), 0..300), skip_bad_lines: bool) {
+        check_every_reader(&bytes, skip_bad_lines);
+    }
+
+    #[test]
+    fn damaged_files((_, bytes, _) in prop::sample::select(every_format()), damage in any_damage(), skip_bad_lines: bool) {
+        check_every_reader(&damaged(bytes, damage), skip_bad_lines);
+    }
+
+    #[test]
+    fn damaged_containers(codec in prop::sample::select(&CODECS[..]), damage in any_damage()) {
+        check(&damaged(pack(codec, &[b" L 1000,4\n", b" S 2000,4\n"]), damage), ReadOptions::default());
+    }
+}
