@@ -46,6 +46,11 @@ impl Recording {
             let _ = rustix::pipe::fcntl_setpipe_size(&log, PIPE_BYTES);
             let is_interrupted = Arc::new(AtomicBool::new(false));
             for signal in [SIGINT, SIGTERM] {
+                // A second one ends this process as usual.
+                signal_hook::flag::register_conditional_default(
+                    signal,
+                    Arc::clone(&is_interrupted),
+                )?;
                 signal_hook::flag::register(signal, Arc::clone(&is_interrupted))?;
             }
             let child = Command::new("valgrind")

@@ -122,9 +122,10 @@ impl Run {
     fn speed(&self, report: &Report, seconds: f64) -> String {
         let records = report.window.warmup + report.trace.records;
         format!(
-            "{} {} in {}, {} million a second",
+            "{} {} ({}) in {}, {} million a second",
             if self.audit { "replayed and audited" } else { "replayed" },
             units::counted(records, "record"),
+            report.format,
             units::duration(seconds * 1e9),
             units::three_digits(records as f64 / seconds.max(1e-9) / 1e6),
         )

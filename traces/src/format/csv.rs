@@ -4,9 +4,9 @@
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
 use super::pending::Pending;
-use super::text::fields::{Numeral, decimal, numeral, radix_of, whole};
+use super::text::fields::{decimal, numeral, radix_of, whole};
 use super::text::{self, Grammar, Line};
-use super::{CERTAIN, Format, Reader, Sample};
+use super::{CERTAIN, Format, Reader, Sample, lackey};
 use crate::error::quote;
 use crate::input::Input;
 use crate::{Event, Kind, ReadOptions, TraceError};
@@ -58,101 +58,86 @@ impl Cells {
         self.count = if result == ReadRecordResult::InputEmpty { cells + last } else { 0 };
     }
 
-    fn get(&self, column: usize) -> Option<&[u8]> {
-        let end = *self.ends[..self.count].get(column)?;
-        Some(
-            self.text[column.checked_sub(1).map_or(0, |before| self.ends[before])..end]
-                .trim_ascii(),
-        )
-    }
-}
-
-struct Columns {
-    header: Vec<u8>,
-    cells: Cells,
-    address: usize,
-    op: Option<usize>,
-    size: Option<usize>,
-    pid: Option<usize>,
-}
-
-impl Columns {
-    fn named_by(line: &[u8]) -> Option<Columns> {
-        let delimiter = b",;\t"
-            .iter()
-            .rev()
-            .max_by_key(|&&delimiter| memchr::memchr_iter(delimiter, line).count())?;
-        let mut cells = Cells::new(*delimiter);
-        cells.split(line);
-        let name = |column| {
-            cells
-                .get(column)
-                .into_iter()
-                .flatten()
-                .filter(|b| b.is_ascii_alphanumeric())
-                .map(u8::to_ascii_lowercase)
-        };
-        let find = |names: &[&str]| {
-            names
-                .iter()
-                .find_map(|wanted| (0..cells.count).find(|&column| name(column).eq(wanted.bytes())))
-        };
-        Some(Columns {
-            header: line.to_vec(),
-            address: find(ADDRESS)?,
-            op: find(OP),
-            size: find(SIZE),
-            pid: find(PID),
-            cells,
-        })
+    /// A cell of the line that was split last. One past its end is empty.
+    fn get(&self, column: usize) -> &[u8] {
+        let start = || column.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.ends[..self.count].get(column).map_or(&[], |&end| self.text[start()..end].trim_ascii())
     }
 
-    /// The cell in `column` of the line that was split last, as `parse` reads it.
-    fn cell<'a, T>(
+    fn parse<'a, T>(
         &'a self,
         column: usize,
         what: &str,
         parse: impl Fn(&'a [u8]) -> Option<T>,
     ) -> Result<T, TraceError> {
-        let cell = self.cells.get(column).unwrap_or_default();
-        parse(cell).ok_or_else(|| {
-            let cause = format!("{} in column {} is not {what}", quote(cell), column + 1);
+        parse(self.get(column)).ok_or_else(|| {
+            let cause =
+                format!("{} in column {} is not {what}", quote(self.get(column)), column + 1);
             TraceError::new(cause, "correct it, or pass --skip-bad-lines")
         })
     }
+}
 
-    fn address(&self) -> Result<Numeral<'_>, TraceError> {
-        self.cell(self.address, "an address", |cell| whole(cell, numeral))
+/// A line that names columns.
+struct Header {
+    text: Vec<u8>,
+    delimiter: u8,
+    count: usize,
+    /// The columns of the address, the op, the size and the pid.
+    columns: [Option<usize>; 4],
+}
+
+impl Header {
+    /// It names an address, or else two other columns.
+    fn of(line: &[u8]) -> Option<Header> {
+        let uses = |delimiter: &u8| memchr::memchr_iter(*delimiter, line).count();
+        let delimiter = (*b"\t;,").into_iter().max_by_key(uses)?;
+        let mut cells = Cells::new(delimiter);
+        cells.split(line);
+        let name = |column| {
+            cells
+                .get(column)
+                .iter()
+                .filter(|b| b.is_ascii_alphanumeric())
+                .map(u8::to_ascii_lowercase)
+        };
+        let find = |wanted: &&str| (0..cells.count).find(|&column| name(column).eq(wanted.bytes()));
+        let columns = [ADDRESS, OP, SIZE, PID].map(|names| names.iter().find_map(find));
+        let is_header = columns[0].is_some() || columns.iter().flatten().count() > 1;
+        is_header.then(|| Header { text: line.to_vec(), delimiter, count: cells.count, columns })
+    }
+
+    /// The header of a file, and the lines under it.
+    fn within<'a>(sample: &'a Sample) -> Option<(Header, &'a [&'a [u8]])> {
+        let mut top = sample.lines.iter().take(HEADER_WITHIN_LINES).enumerate();
+        top.find_map(|(index, line)| Some((Header::of(line)?, &sample.lines[index + 1..])))
     }
 }
 
-fn header_of<'a>(sample: &'a Sample) -> Option<(Columns, &'a [&'a [u8]])> {
-    let mut top = sample.lines.iter().take(HEADER_WITHIN_LINES).enumerate();
-    top.find_map(|(index, line)| Some((Columns::named_by(line)?, &sample.lines[index + 1..])))
-}
-
-/// A header above records of another format is that format's title.
+/// A header above lines that are not its rows is the title of another format.
 fn votes(sample: &Sample) -> usize {
-    let Some((mut columns, rows)) = header_of(sample) else {
-        return 0;
-    };
-    let fitting = rows.iter().filter(|row| {
-        columns.cells.split(row);
-        columns.address().is_ok()
-    });
-    if 2 * fitting.count() >= rows.len() { CERTAIN } else { 1 }
+    Header::within(sample).map_or(0, |(header, rows)| {
+        let is_row = |row: &[u8]| match header.count {
+            1 => whole(row, numeral).is_some(),
+            _ => row.contains(&header.delimiter) && !lackey::resembles(row),
+        };
+        if 2 * rows.iter().filter(|row| is_row(row)).count() >= rows.len() { CERTAIN } else { 1 }
+    })
 }
 
 fn open(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceError> {
     let sample = Sample::of(&input.head);
-    let (mut columns, rows) = header_of(&sample).ok_or_else(no_header)?;
-    let addresses = rows.iter().filter_map(|row| {
-        columns.cells.split(row);
-        Some(columns.cells.get(columns.address)?.to_vec())
+    let (header, rows) = Header::within(&sample).ok_or_else(no_header)?;
+    let (address, mut cells) =
+        (header.columns[0].ok_or_else(no_header)?, Cells::new(header.delimiter));
+    let addresses = rows.iter().map(|row| {
+        cells.split(row);
+        cells.get(address).to_vec()
     });
     let addresses: Vec<Vec<u8>> = addresses.collect();
     let radix = radix_of(options.radix, addresses.iter().filter_map(|cell| whole(cell, numeral)))?;
-    text::reader(input, options, Table { columns, is_under_header: false, radix, process: None })
+    let table = Table { header, address, cells, is_under_header: false, radix, process: None };
+    text::reader(input, options, table)
 }
 
 fn no_header() -> TraceError {
@@ -162,8 +147,21 @@ fn no_header() -> TraceError {
     )
 }
 
+fn op(cell: &[u8]) -> Option<Kind> {
+    let is_named =
+        |names: &[&str]| names.iter().any(|name| cell.eq_ignore_ascii_case(name.as_bytes()));
+    OPS.iter().find(|(_, names)| is_named(names)).map(|&(kind, _)| kind)
+}
+
+/// Some programs write every number with a point.
+fn count(cell: &[u8]) -> Option<u64> {
+    whole(cell.strip_suffix(b".0").unwrap_or(cell), decimal)
+}
+
 struct Table {
-    columns: Columns,
+    header: Header,
+    address: usize,
+    cells: Cells,
     is_under_header: bool,
     radix: Option<u32>,
     process: Option<u64>,
@@ -171,45 +169,39 @@ struct Table {
 
 impl Grammar for Table {
     fn line(&mut self, line: &[u8], out: &mut Pending) -> Result<Line, TraceError> {
-        let columns = &mut self.columns;
         // Files that were joined end to end have their header again.
-        if line == columns.header {
+        if line == self.header.text {
             self.is_under_header = true;
             return Ok(Line::Read);
         }
         if !self.is_under_header {
             return Err(no_header());
         }
-        columns.cells.split(line);
-        let op = |cell: &[u8]| {
-            OPS.iter()
-                .find(|(_, names)| {
-                    names.iter().any(|name| cell.eq_ignore_ascii_case(name.as_bytes()))
-                })
-                .map(|op| op.0)
-        };
-        let kind = columns
-            .op
-            .map_or(Ok(Kind::Load), |column| columns.cell(column, "an op: R, W, M or I", op))?;
-        let size = |cell: &[u8]| if cell.is_empty() { Some(1) } else { whole(cell, decimal) };
-        let size =
-            columns.size.map_or(Ok(1), |column| columns.cell(column, "a size in bytes", size))?;
-        let pid = columns
-            .pid
-            .map(|column| columns.cell(column, "a pid", |cell| whole(cell, decimal)))
-            .transpose()?;
-        let address = columns.address()?.value_if_clear(self.radix)?;
+        self.cells.split(line);
+        let (cells, [_, kind, size, pid]) = (&self.cells, self.header.columns);
+        let address = cells.parse(self.address, "an address", |cell| whole(cell, numeral))?;
+        let kind =
+            kind.map_or(Ok(Kind::Load), |column| cells.parse(column, "an op: R, W, M or I", op))?;
+        let size = size.filter(|&column| !cells.get(column).is_empty());
+        let size = size.map_or(Ok(1), |column| cells.parse(column, "a size in bytes", count))?;
         // A bad line is dropped whole, so the process changes only with a good one.
         let mut process = self.process;
-        if let Some(pid) = pid {
-            out.switch(&mut process, pid, Event::Process);
+        if let Some(column) = pid {
+            out.switch(&mut process, cells.parse(column, "a pid", count)?, Event::Process);
         }
-        out.record(kind, address, size)?;
+        out.record(kind, address.value_if_clear(self.radix)?, size)?;
         self.process = process;
         Ok(Line::Read)
     }
 
     fn starts_as_record(&self, _line: &[u8]) -> bool {
         self.is_under_header
+    }
+
+    fn warnings(&self, _is_at_end: bool) -> Vec<String> {
+        let Header { columns, count, .. } = self.header;
+        let may_have_missed_op = columns[1].is_none() && columns.iter().flatten().count() < count;
+        let warning = "no column is named op, so every row was read as a load";
+        may_have_missed_op.then(|| warning.to_owned()).into_iter().collect()
     }
 }

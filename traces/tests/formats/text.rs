@@ -204,6 +204,17 @@ fn a_pin_trace_without_its_last_line_gets_a_warning() {
 }
 
 #[test]
+fn a_table_that_lacks_a_column_is_not_taken_for_another_format() {
+    assert!(refuse("op,size,pid\nR,4,1\nW,8,1\n").contains("no header names an address column"));
+    assert!(refuse("address,op,size,pid\n,R,4,1\n,W,8,1\n").starts_with("t:2: "));
+    assert!(
+        open("address,wrote\n0x10,W\n", ReadOptions::default()).unwrap().2.warnings[0]
+            .contains("as a load")
+    );
+    assert_eq!(detect("Address, Op\n0041f7a0 W\n").0, "hexrw");
+}
+
+#[test]
 fn a_million_pages_fit_on_one_line() {
     let text: String = (0..1_000_000).map(|page| format!("{page},")).collect();
     let (_, items, _) = open(text, named("pages")).unwrap();
