@@ -47,7 +47,7 @@ impl Inputs {
                     Kind::Store | Kind::Modify => (1, 'w'),
                     Kind::Fetch => (2, 'i'),
                 };
-                // Dinero's addresses have 32 bits. Should two pages collide, the misses will differ.
+                // Dinero's addresses have 32 bits. If two pages collide, the misses will differ.
                 let (address, size) = (record.address as u32, u16::try_from(record.size)?);
                 binary.write_all(
                     &(u64::from(address) | u64::from(size) << 32 | label << 48).to_le_bytes(),

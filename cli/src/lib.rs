@@ -32,7 +32,8 @@ Examples:
 
 /// Replays a memory trace through TLBs, page walker, OS and disk, and says where the cycles went.
 #[derive(Parser)]
-#[command(name = "pagewalk", bin_name = "pagewalk", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(name = "pagewalk", bin_name = "pagewalk", version)]
+#[command(after_help = EXAMPLES, max_term_width = 100)]
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,

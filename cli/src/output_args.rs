@@ -14,7 +14,10 @@ use crate::trace_args::read_all;
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct OutputArgs {
-    #[arg(long, value_name = "NAME", help = format!("The format to write, if OUT's name does not tell it: {}", Format::names(Format::is_writable)))]
+    #[arg(long, value_name = "NAME", help = format!(
+        "The format to write, if OUT's name does not tell it: {}",
+        Format::names(Format::is_writable)
+    ))]
     to: Option<String>,
     /// Leave a native trace uncompressed: larger, and a little faster to replay
     #[arg(long)]
@@ -39,7 +42,8 @@ impl OutputArgs {
         let (named, name) = (self.to.as_deref().map(Format::named).transpose()?, path.display());
         let Some(format) = named.or_else(|| FORMATS.iter().find(claims)) else {
             bail!(
-                "{name}: its name does not tell which format to write\nhelp: end it with .pwt, or pass --to with one of {}",
+                "{name}: its name does not tell which format to write\n\
+                 help: end it with .pwt, or pass --to with one of {}",
                 Format::names(Format::is_writable)
             );
         };
@@ -85,7 +89,12 @@ impl Target<'_> {
             self.path.metadata().ok().filter(|file| file.is_file() && self.path != Path::new("-"));
         let (bytes, counts) = (file.map(|file| file.len()), summary.counts);
         if self.args.json {
-            return console.print_json(&json!({"schema": 1, "format": self.format.name, "file_bytes": bytes, "trace": counts}));
+            return console.print_json(&json!({
+                "schema": 1,
+                "format": self.format.name,
+                "file_bytes": bytes,
+                "trace": counts,
+            }));
         }
         let file =
             bytes.map(|bytes| format!(" to {}, {}", self.path.display(), units::size(bytes)));

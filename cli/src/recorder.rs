@@ -70,7 +70,8 @@ impl Recording {
             Ok((Tracer { child: Mutex::new(child), is_interrupted }, log))
         };
         let (tracer, pipe) = start().map_err(|error| {
-            let help = "install it with `apt install valgrind` or `dnf install valgrind`, and put it on PATH";
+            let help = "install it with `apt install valgrind` or `dnf install valgrind`, and \
+                        put it on PATH";
             anyhow!("cannot start valgrind, which records the trace: {error}\nhelp: {help}")
         })?;
         let tracer = Arc::new(tracer);

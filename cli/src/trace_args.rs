@@ -16,10 +16,12 @@ use crate::values::count;
 pub struct TraceArgs {
     #[command(flatten)]
     pub window: WindowArgs,
-    #[arg(long, value_name = "NAME", help = format!("Its format, in place of detection: {}", Format::names(|_| true)))]
+    #[arg(long, value_name = "NAME")]
+    #[arg(help = format!("Its format, in place of detection: {}", Format::names(|_| true)))]
     pub format: Option<String>,
     /// The base of numbers that do not show theirs
-    #[arg(long, value_name = "10|16", hide_possible_values = true, value_parser = PossibleValuesParser::new(["10", "16"]).try_map(|radix| radix.parse::<u32>()))]
+    #[arg(long, value_name = "10|16", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["10", "16"]).try_map(|text| text.parse::<u32>()))]
     pub radix: Option<u32>,
     /// Skip and count unreadable lines instead of stopping
     #[arg(long)]
@@ -32,7 +34,7 @@ pub struct TraceArgs {
 #[derive(Args)]
 pub struct WindowArgs {
     /// Ignore the first N records (k, M and G are powers of 1000)
-    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = count)]
+    #[arg(long, value_name = "N", default_value = "0", value_parser = count)]
     pub skip: u64,
     /// Stop after counting N records
     #[arg(long, value_name = "N", value_parser = count)]

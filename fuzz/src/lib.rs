@@ -29,22 +29,28 @@ pub fn read(format: Option<&'static Format>, bytes: &[u8]) {
         drop_fetches: choice.is_multiple_of(5),
         ..Window::default()
     };
-    let mut survey = Survey::new(options.max_pages);
+    let [plain, fast] =
+        [true, false].map(|plain| read_once(bytes, ReadOptions { plain, ..options }, window));
+    assert_eq!(plain, fast, "a fast path differs from its grammar");
+    if let Err(message) = fast {
+        assert!(message.starts_with("fuzz") && message.contains("\nhelp: "));
+    }
+}
+
+fn read_once(bytes: &[u8], options: ReadOptions, window: Window) -> Result<Vec<Record>, String> {
+    let (mut records, mut survey) = (Vec::new(), Survey::new(options.max_pages));
     let result =
         Trace::open(&Source::bytes("fuzz", bytes), options, window).and_then(|mut trace| {
             while let Some((batch, _)) = trace.next_batch()? {
                 assert_eq!(batch.records().count(), batch.len());
-                assert!(
-                    batch.records().all(|r| Record::new(r.kind, r.address, r.size.into()) == Ok(r))
-                );
+                records.extend(batch.records());
                 survey.add(batch)?;
             }
             trace.finish()
         });
     survey.finish(4);
-    if let Err(error) = result {
-        assert!(error.to_string().starts_with("fuzz") && error.to_string().contains("\nhelp: "));
-    }
+    assert!(records.iter().all(|&r| Record::new(r.kind, r.address, r.size.into()) == Ok(r)));
+    result.map(|_| records).map_err(|error| error.to_string())
 }
 
 fn takes_radix(format: &Format) -> bool {

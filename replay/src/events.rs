@@ -29,13 +29,19 @@ impl IgnoredEvents {
 
     /// A recorded trace replays soundly without its mappings, but a scenario is written for them.
     pub fn warnings(&self, properties: Properties, processes: u64) -> Vec<String> {
-        let IgnoredEvents { of_address_spaces, unknown } = *self;
-        let warnings = [
-            (processes > 1).then(|| format!("this release replays all {processes} processes in one address space")),
-            (properties.has_all_mappings && of_address_spaces > 0)
-                .then(|| format!("this release replays only records, and not events such as map or fork ({of_address_spaces} here)")),
-            (unknown > 0).then(|| format!("optional events of unknown kinds were ignored ({unknown} here)")),
-        ];
-        warnings.into_iter().flatten().collect()
+        let mut warnings = Vec::new();
+        if processes > 1 {
+            warnings.push(format!(
+                "this release replays all {processes} processes in one address space"
+            ));
+        }
+        if let (true, count @ 1..) = (properties.has_all_mappings, self.of_address_spaces) {
+            let warning = "this release replays only records, and not events such as map or fork";
+            warnings.push(format!("{warning} ({count} here)"));
+        }
+        if let count @ 1.. = self.unknown {
+            warnings.push(format!("optional events of unknown kinds were ignored ({count} here)"));
+        }
+        warnings
     }
 }

@@ -13,7 +13,8 @@ use crate::values::{address, count, fraction, page_size, positive_count, size};
 const USUAL_RECORDS: u64 = 100_000;
 
 #[derive(Args)]
-#[command(subcommand_value_name = "PATTERN", subcommand_help_heading = "Patterns", mut_args(|arg| arg.global(true)))]
+#[command(subcommand_value_name = "PATTERN", subcommand_help_heading = "Patterns")]
+#[command(mut_args(|arg| arg.global(true)))]
 pub struct Generate {
     #[command(subcommand)]
     pattern: PatternArgs,

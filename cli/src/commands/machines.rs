@@ -52,7 +52,8 @@ impl Machines {
     fn list(&self, console: &mut Console) -> Result<()> {
         if !self.overrides.is_empty() {
             bail!(
-                "there is no machine to change\nhelp: name one, as in `pagewalk machines generic --memory 1G`"
+                "there is no machine to change\n\
+                 help: name one, as in `pagewalk machines generic --memory 1G`"
             );
         }
         let listed = |preset: &Preset| {

@@ -22,7 +22,8 @@ pub struct Run {
     #[arg(value_name = "TRACE")]
     traces: Vec<PathBuf>,
     /// Page numbers in place of a trace, such as 7,0,1w,2; `w` marks a store
-    #[arg(long, value_name = "PAGES", allow_hyphen_values = true, conflicts_with_all = ["traces", "format", "radix", "skip_bad_lines"])]
+    #[arg(long, value_name = "PAGES", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = ["traces", "format", "radix", "skip_bad_lines"])]
     refs: Option<String>,
     /// A program to record and replay, in place of a trace
     #[arg(last = true, conflicts_with_all = ["traces", "refs", "format", "radix"])]
@@ -44,7 +45,7 @@ pub struct Run {
     #[command(flatten)]
     reading: TraceArgs,
     /// After any skipped, replay N records without counting them
-    #[arg(long, value_name = "N", default_value = "0", hide_default_value = true, value_parser = count)]
+    #[arg(long, value_name = "N", default_value = "0", value_parser = count)]
     warmup: u64,
 }
 
@@ -92,10 +93,12 @@ impl Run {
                 ))
             }
             (None, []) => bail!(
-                "there is nothing to replay\nhelp: name a trace, `-` for standard input, --refs 7,0,1,2 or -- PROGRAM"
+                "there is nothing to replay\n\
+                 help: name a trace, `-` for standard input, --refs 7,0,1,2 or -- PROGRAM"
             ),
             (None, [_, second, ..]) => bail!(
-                "{}: this release replays one process, so one trace\nhelp: run each trace on its own",
+                "{}: this release replays one process, so one trace\n\
+                 help: run each trace on its own",
                 second.display()
             ),
         }

@@ -122,7 +122,8 @@ fn check_tlb(mmu: &Mmu) -> Result<usize, Halt> {
     mmu.tlb.leaves().try_fold(0, |count, leaf| {
         let entry = mmu.tables.find(leaf.page);
         require!(
-            matches!(entry, Entry::Leaf { frame, dirty, .. } if frame == leaf.frame && (dirty || !leaf.dirty)),
+            matches!(entry, Entry::Leaf { frame, dirty, .. }
+                if frame == leaf.frame && (dirty || !leaf.dirty)),
             "the TLB has {leaf:x?}, but the page table has {entry:x?}"
         );
         Ok(count + 1)

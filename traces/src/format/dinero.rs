@@ -18,9 +18,9 @@ use super::text::fields::{
     Numeral, decimal, first_field, hex, letter, numeral, separator, starts_with_letter, whole,
 };
 use super::text::writer::{line_writer, loses_modifies};
-use super::text::{self, Grammar, Line, malformed};
+use super::text::{self, Grammar, Line, malformed, quick};
 use super::{Format, Sample};
-use crate::{Kind, Record, TraceError};
+use crate::{Batch, Kind, Record, TraceError};
 
 pub const DIN: Format = Format {
     aliases: &["dinero"],
@@ -67,9 +67,11 @@ fn label_of(record: Record) -> usize {
     if record.kind == Kind::Fetch { 2 } else { record.kind.writes().into() }
 }
 
-/// The last two labels are orders to a cache, and not accesses.
+/// The kind of each label. The last two are orders to a cache, and not accesses.
+const KINDS: [Kind; 4] = [Kind::Load, Kind::Store, Kind::Fetch, Kind::Load];
+
 fn add(label: usize, address: u64, size: u64, out: &mut Pending) -> Result<Line, TraceError> {
-    if let Some(&kind) = [Kind::Load, Kind::Store, Kind::Fetch, Kind::Load].get(label) {
+    if let Some(&kind) = KINDS.get(label) {
         out.record(kind, address, size)?;
     }
     Ok(Line::Read)
@@ -109,6 +111,13 @@ impl Grammar for Din {
         add(label, address, 1, out)
     }
 
+    fn read_quickly(&mut self, text: &[u8], batch: &mut Batch) -> (u64, usize) {
+        quick::read_lines(text, batch, |line| {
+            let kind = *KINDS.get(usize::from(line.byte()?.wrapping_sub(b'0')))?;
+            Some((kind, line.past(b" ")?.hex()?, 1))
+        })
+    }
+
     fn starts_as_record(&self, line: &[u8]) -> bool {
         matches!(first_field(line), [b'0'..=b'9'])
     }
@@ -146,6 +155,14 @@ impl Grammar for Extended {
         let (label, address, size) =
             fields.ok_or_else(|| malformed(line, "extended din", example))?;
         add(label, address, size, out)
+    }
+
+    fn read_quickly(&mut self, text: &[u8], batch: &mut Batch) -> (u64, usize) {
+        quick::read_lines(text, batch, |line| {
+            let letter = line.byte()?;
+            let kind = KINDS[b"rwi".iter().position(|&own| own == letter)?];
+            Some((kind, line.past(b" ")?.hex()?, line.past(b" ")?.hex()?))
+        })
     }
 
     fn starts_as_record(&self, line: &[u8]) -> bool {

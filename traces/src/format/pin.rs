@@ -19,8 +19,8 @@ use super::pending::Pending;
 use super::text::fields::{
     Parsed, decimal, first_field, hex, is_separator, letter, separator, whole,
 };
-use super::text::{self, Grammar, Line, malformed};
-use crate::{Event, Kind, TraceError};
+use super::text::{self, Grammar, Line, malformed, quick};
+use crate::{Batch, Event, Kind, TraceError};
 
 pub const FORMAT: Format = Format {
     aliases: &["pinatrace"],
@@ -72,6 +72,15 @@ impl Grammar for Pin {
         }
         self.has_ended = false;
         out.record(kind, address, size.unwrap_or(1)).map(|()| Line::Read)
+    }
+
+    fn read_quickly(&mut self, text: &[u8], batch: &mut Batch) -> (u64, usize) {
+        let (lines, bytes) = quick::read_lines(text, batch, |line| {
+            line.past(b"0x")?.hex()?;
+            Some((read_or_write(line.past(b": ")?.byte()?)?, line.past(b" 0x")?.hex()?, 1))
+        });
+        self.has_ended &= lines == 0;
+        (lines, bytes)
     }
 
     fn starts_as_record(&self, line: &[u8]) -> bool {

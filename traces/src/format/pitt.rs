@@ -8,10 +8,10 @@ use super::pending::Pending;
 use super::text::fields::{
     Numeral, decimal, letter, numeral, separator, starts_with_letter, whole,
 };
-use super::text::{self, Grammar, Line, malformed};
+use super::text::{self, Grammar, Line, malformed, quick};
 use super::{Format, Reader, Sample};
 use crate::input::Input;
-use crate::{Event, Kind, ReadOptions, TraceError};
+use crate::{Batch, Event, Kind, ReadOptions, TraceError};
 
 pub const DETECTED: Format = Format::text(
     "pitt",
@@ -30,11 +30,16 @@ enum Third {
     Process,
 }
 
+fn kind_of(letter: u8) -> Option<Kind> {
+    match letter {
+        b'L' => Some(Kind::Load),
+        b'S' => Some(Kind::Store),
+        _ => None,
+    }
+}
+
 fn fields(line: &[u8]) -> Option<(Kind, Numeral<'_>, Option<u64>)> {
-    let kind = letter(|byte| {
-        [(b'L', Kind::Load), (b'S', Kind::Store)].into_iter().find(|k| k.0 == byte).map(|k| k.1)
-    });
-    whole(line, (kind, preceded(separator, numeral), opt(preceded(separator, decimal))))
+    whole(line, (letter(kind_of), preceded(separator, numeral), opt(preceded(separator, decimal))))
 }
 
 fn open(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceError> {
@@ -83,6 +88,21 @@ impl Grammar for Pitt {
             _ => return Err(malformed(line, "Pitt", example)),
         };
         out.record(kind, address, 1).map(|()| Line::Read)
+    }
+
+    fn read_quickly(&mut self, text: &[u8], batch: &mut Batch) -> (u64, usize) {
+        quick::read_lines(text, batch, |line| {
+            let (kind, address) =
+                (kind_of(line.byte()?.to_ascii_uppercase())?, line.past(b" 0x")?.hex()?);
+            let is_whole = match self.third {
+                Third::Absent => true,
+                Third::Cycles => line.past(b" ")?.byte()?.is_ascii_digit(),
+                Third::Process => {
+                    Some(char::from(line.past(b" ")?.byte()?).to_digit(10)?.into()) == self.process
+                }
+            };
+            is_whole.then_some((kind, address, 1))
+        })
     }
 
     fn starts_as_record(&self, line: &[u8]) -> bool {

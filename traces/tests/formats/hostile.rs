@@ -4,7 +4,11 @@ use super::containers::{CODECS, every_format, pack};
 use super::*;
 
 fn check(bytes: &[u8], options: ReadOptions) {
-    match read_window(&Source::bytes("t", bytes), options, Window::default()) {
+    let [plain, fast] = [true, false].map(|plain| {
+        read_window(&Source::bytes("t", bytes), ReadOptions { plain, ..options }, Window::default())
+    });
+    assert_eq!(format!("{plain:?}"), format!("{fast:?}"), "a fast path differs from its grammar");
+    match fast {
         Ok(([_, _, items], _)) => {
             assert!(records_of(&items).iter().all(|r| Record::new(
                 r.kind,
@@ -49,7 +53,8 @@ proptest! {
 
     #[test]
     fn damaged_files((_, bytes, _) in prop::sample::select(every_format()), damage in any_damage(), skip_bad_lines: bool) {
-        check_every_reader(&damaged(bytes, damage), skip_bad_lines);
+        // A fast path takes a line only when more text follows it.
+        check_every_reader(&damaged(bytes.repeat(3), damage), skip_bad_lines);
     }
 
     #[test]

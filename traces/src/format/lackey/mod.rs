@@ -41,7 +41,7 @@ pub fn resembles(line: &[u8]) -> bool {
     grammar::kind_by_prefix(line).is_some() || grammar::valgrind(line).is_some()
 }
 
-/// The indent and the comma are lackey's marks. Without them, a line may well be Pitt's or CSC369's.
+/// The indent and the comma are lackey's marks. Without them, a line may be Pitt's or CSC369's.
 fn votes(sample: &Sample) -> usize {
     let records = sample.lines_that(|line| {
         grammar::record(line).is_some_and(|(_, address, _)| {
@@ -122,7 +122,7 @@ impl Grammar for Lackey {
             ),
             (
                 self.has_other_pid,
-                "the log mixes the records of several processes; put %p in --log-file to keep them apart",
+                "the log mixes several processes; put %p in --log-file to part them",
             ),
         ];
         warnings

@@ -1,7 +1,7 @@
 //! The mappings in the lines of `--trace-syscalls=yes`.
 //!
 //! ```text
-//! SYSCALL[6687,1](9) sys_mmap ( 0x0, 16384, 3, 34, 4294967295, 0 ) --> [pre-success] Success(0x483c000)
+//! SYSCALL[6687,1](9) sys_mmap ( 0x0, 16384, 1, 2, 3, 0 ) --> [pre-success] Success(0x483c000)
 //! SYSCALL[6687,1](28) sys_madvise ( 0x483d000, 4096, 4 ) --> [async] ...
 //! SYSCALL[6687,1](28) ... [async] --> Success(0x0)
 //! ```

@@ -1,5 +1,6 @@
 //! The fast path for records exactly as lackey prints them. Any other line is left to the grammar.
 
+use crate::format::text::hex::HexDigits;
 use crate::{Batch, Kind, Record};
 
 /// A prefix, 16 digits, a comma, a size and a line end fit in this, with some to spare.
@@ -56,7 +57,7 @@ fn fields(line: &Window, kind: Kind) -> Option<(Record, usize)> {
 
 #[inline(always)]
 fn with_digits(fields: &[u8], kind: Kind, digits: usize) -> Option<(Record, usize)> {
-    let address = hex(fields.first_chunk()?, digits)?;
+    let address = HexDigits::of(fields.first_chunk()?).first(digits)?;
     let (size, tail_bytes) = match fields[digits + 1..] {
         [ones @ b'1'..=b'9', b'\n', ..] => (ones - b'0', 2),
         [ones @ b'1'..=b'9', b'\r', b'\n', ..] => (ones - b'0', 3),
@@ -66,62 +67,4 @@ fn with_digits(fields: &[u8], kind: Kind, digits: usize) -> Option<(Record, usiz
         _ => return None,
     };
     Some((Record::new(kind, address, size.into()).ok()?, 3 + digits + 1 + tail_bytes))
-}
-
-/// The number that the first `digits` bytes of `text` spell, if they are all hex digits.
-#[inline(always)]
-fn hex(text: &[u8; 16], digits: usize) -> Option<u64> {
-    cfg_select! {
-        target_arch = "x86_64" => {
-            // SAFETY: every x86-64 processor has SSE2.
-            #[expect(unsafe_code)]
-            unsafe { hex_by_sse2(text, digits) }
-        }
-        _ => hex_plainly(text, digits),
-    }
-}
-
-#[cfg(any(test, not(target_arch = "x86_64")))]
-fn hex_plainly(text: &[u8; 16], digits: usize) -> Option<u64> {
-    let digit = |byte: u8| char::from(byte).to_digit(16).map(u64::from);
-    text[..digits].iter().try_fold(0, |number, &byte| Some(number << 4 | digit(byte)?))
-}
-
-/// Converts all 16 bytes at once, then shifts out those past the last digit.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "sse2")]
-#[inline]
-fn hex_by_sse2(text: &[u8; 16], digits: usize) -> Option<u64> {
-    use std::arch::x86_64::*;
-
-    let both = u128::from_le_bytes(*text);
-    let bytes = _mm_set_epi64x((both >> 64) as i64, both as i64);
-    let every = |byte: u8| _mm_set1_epi8(byte.cast_signed());
-    // Each of these is a digit's value for its own kind of digit, and over 15 for any other byte.
-    let decimal =
-        _mm_sub_epi8(_mm_subs_epu8(_mm_add_epi8(bytes, every(0xff - b'9')), every(6)), every(0xf0));
-    let letter =
-        _mm_adds_epu8(_mm_sub_epi8(_mm_or_si128(bytes, every(0x20)), every(b'a')), every(10));
-    let nibbles = _mm_min_epu8(decimal, letter);
-    let not_hex = _mm_movemask_epi8(_mm_adds_epu8(nibbles, every(0x70)));
-    let nibbles = _mm_and_si128(nibbles, every(0x0f));
-    let pairs = _mm_srli_epi16(_mm_mullo_epi16(nibbles, _mm_set1_epi16(0x1001)), 8);
-    let number = _mm_cvtsi128_si64(_mm_packus_epi16(pairs, pairs)).cast_unsigned().swap_bytes();
-    (not_hex & ((1 << digits) - 1) == 0).then_some(number >> (64 - 4 * digits))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn vector_hex_agrees_with_plain_hex_for_every_byte_in_every_place() {
-        for digits in 1..=16 {
-            for (place, byte) in (0..16).flat_map(|place| (0..=255).map(move |b| (place, b))) {
-                let mut text = *b"0123456789abcDEF";
-                text[place] = byte;
-                assert_eq!(hex(&text, digits), hex_plainly(&text, digits), "{text:?}");
-            }
-        }
-    }
 }

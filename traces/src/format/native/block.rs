@@ -43,7 +43,7 @@ impl<T> Sections<T> {
     }
 }
 
-/// How a site's addresses are told: `anchor += step + (delta << shift)`, then `address = base + anchor`.
+/// How a site's addresses are told: `anchor += step + (delta << shift); address = base + anchor`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Mode {
     /// The base is the address of the data record this many back, or zero if this is 0.

@@ -1,4 +1,4 @@
-//! Scenario text: the native format's twin, for exercises and tests. `docs/traces.md` has its lines.
+//! Scenario text: the native format's twin, for exercises and tests. See `docs/traces.md`.
 
 mod grammar;
 mod writer;

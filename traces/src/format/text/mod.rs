@@ -1,7 +1,9 @@
 //! What all text formats share: lines, comments, a title, and what to do with a bad line.
 
 pub mod fields;
+pub mod hex;
 mod lines;
+pub mod quick;
 pub mod writer;
 
 use self::lines::Lines;
@@ -179,7 +181,8 @@ impl<G: Grammar> Reader for TextReader<G> {
             }
         }
         if let Some(Place::Line(line)) = self.first_foreign_line {
-            warnings.push(format!("line {line} is no record; such lines were taken as the program's output, and skipped"));
+            let how = "such lines were taken as the program's output, and skipped";
+            warnings.push(format!("line {line} is no record; {how}"));
         }
         warnings
     }
