@@ -16,6 +16,8 @@ pub(crate) fn check_signature(head: &[u8]) -> Result<(), TraceError> {
         ("a program, not a trace", "trace it with `pagewalk run -- PROGRAM`")
     } else if head.starts_with(b"\xff\x06\0\0sNaPpY") {
         ("compressed with snappy", "unpack it first, or trace with -trace_compress lz4 or zip")
+    } else if head.starts_with(b"\x02\x21\x4c\x18") {
+        ("in lz4's legacy format", "pipe it in: lz4 -dc FILE | pagewalk run -")
     } else if head.starts_with(b"7z\xbc\xaf\x27\x1c") {
         ("a 7-Zip archive", "unpack it first, or pipe it in: 7z x -so FILE | pagewalk run -")
     } else if is_raw_dynamorio(head) {

@@ -70,8 +70,42 @@ impl Members {
     }
 }
 
-fn list(file: &File) -> Result<Vec<Member>, ZipError> {
-    let mut archive = ZipArchive::new(BufReader::new(file))?;
+/// The members of every archive in `file`, which may be several joined end to end.
+fn list(mut file: &File) -> Result<Vec<Member>, ZipError> {
+    let (mut archives, mut end) = (Vec::new(), file.metadata()?.len());
+    while end > 0 {
+        let start = start_of_archive(file, end)?;
+        file.seek(SeekFrom::Start(start))?;
+        archives.push(members_of(ZipArchive::new(BufReader::new(file.take(end - start)))?, start)?);
+        end = start;
+    }
+    Ok(archives.into_iter().rev().flatten().collect())
+}
+
+/// Where the archive that ends at `end` starts. Its end record follows its directory, and gives
+/// that directory's size and its offset from the start. A zip64 archive is taken to start the file.
+fn start_of_archive(mut file: &File, end: u64) -> io::Result<u64> {
+    const LONGEST_END_RECORD: u64 = 22 + 65_535;
+    let tail_start = file.seek(SeekFrom::Start(end.saturating_sub(LONGEST_END_RECORD)))?;
+    let mut tail = vec![0; (end - tail_start) as usize];
+    file.read_exact(&mut tail)?;
+    let start = || {
+        let at = memchr::memmem::rfind(&tail, b"PK\x05\x06")?;
+        let number =
+            |offset| Some(u64::from(u32::from_le_bytes(*tail.get(at + offset..)?.first_chunk()?)));
+        let is_zip64 = at >= 20 && tail[at - 20..].starts_with(b"PK\x06\x07");
+        (tail_start + at as u64).checked_sub(number(12)? + number(16)?).filter(|_| !is_zip64)
+    };
+    Ok(start().unwrap_or(0))
+}
+
+fn members_of(
+    mut archive: ZipArchive<impl Read + Seek>,
+    offset: u64,
+) -> Result<Vec<Member>, ZipError> {
+    if archive.offset() > 0 {
+        return Err(ZipError::UnsupportedArchive("something comes before its first member"));
+    }
     let mut members = Vec::new();
     for index in 0..archive.len() {
         let entry = archive.by_index_raw(index)?;
@@ -82,7 +116,9 @@ fn list(file: &File) -> Result<Vec<Member>, ZipError> {
         let is_deflated = entry.compression() == CompressionMethod::DEFLATE;
         let is_readable =
             !entry.encrypted() && (is_deflated || entry.compression() == CompressionMethod::STORE);
-        let Some(start) = entry.data_start().filter(|_| is_readable) else {
+        let Some(start) =
+            entry.data_start().and_then(|start| start.checked_add(offset)).filter(|_| is_readable)
+        else {
             let cause = format!(
                 "its member {name:?} is encrypted, or packed by a method other than deflate"
             );

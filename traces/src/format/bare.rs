@@ -7,7 +7,7 @@ use super::hexrw::read_or_write;
 use super::pending::Pending;
 use super::text::fields::{Numeral, fields_of, first_field, letter, numeral, radix_of, whole};
 use super::text::{self, Grammar, Line, malformed};
-use super::{Format, Reader, Sample};
+use super::{Format, Reader, Sample, dinero};
 use crate::input::Input;
 use crate::{Kind, ReadOptions, TraceError};
 
@@ -42,7 +42,8 @@ fn open_pages(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, Tr
             Bare { radix: options.radix.or(Some(10)), unit_bytes: options.page_bytes },
         );
     }
-    let numerals = numerals(&Sample::of(&input.head));
+    let sample = Sample::of(&input.head);
+    let numerals = numerals(&sample);
     let is_binary =
         |n: &Numeral| n.digits.len() > 20 && n.digits.iter().all(|digit| b"01".contains(digit));
     if numerals.iter().all(is_binary) {
@@ -52,6 +53,9 @@ fn open_pages(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, Tr
         "pass --format pages for page numbers, or --format addresses for addresses".to_owned();
     if radix_of(options.radix, numerals.into_iter()).is_err() {
         help += "; addresses also need --radix 10 or --radix 16";
+    }
+    if 2 * sample.lines_that(dinero::is_din) > sample.lines.len() {
+        help += "; or --format din if each line is a label and a hex address";
     }
     Err(TraceError::new("it has bare numbers, which could be pages or addresses", help))
 }
@@ -83,8 +87,9 @@ impl Grammar for Bare {
     }
 
     fn starts_as_record(&self, line: &[u8]) -> bool {
-        let first = first_field(line);
-        matches!(first, [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..])
-            || item(first).is_some() && fields_of(line).count() == 1
+        let has_digit = |field: &&[u8]| field.iter().any(u8::is_ascii_digit);
+        matches!(first_field(line), [b'0'..=b'9', ..] | [b'-' | b'[' | b'(', b'0'..=b'9', ..])
+            || fields_of(line).filter(has_digit).count() > 2
+            || whole(line, numeral).is_some()
     }
 }

@@ -15,9 +15,12 @@ pub const FORMAT: Format =
     Format { aliases: &["tsv"], takes_radix: true, ..Format::text("csv", votes, open) };
 
 const ADDRESS: &[&str] = &["address", "addr", "vaddr", "va", "virtualaddress"];
-const OP: &[&str] = &["op", "operation", "type", "kind", "access", "accesstype", "rw"];
+const OP: &[&str] =
+    &["op", "operation", "type", "kind", "access", "accesstype", "optype", "mode", "rw"];
 const SIZE: &[&str] = &["size", "bytes", "length", "len"];
-const PID: &[&str] = &["pid", "process"];
+const PID: &[&str] = &["pid", "process", "processid"];
+/// These are not read, but they show that a line is a header.
+const OTHERS: &[&str] = &["page", "vpn", "pc", "ip", "tid"];
 
 const OPS: [(Kind, &[&str]); 4] = [
     (Kind::Load, &["r", "read", "l", "load", "ld"]),
@@ -83,6 +86,8 @@ struct Header {
     text: Vec<u8>,
     delimiter: u8,
     count: usize,
+    /// The names of the columns that are not read, in quotes.
+    unread: Vec<String>,
     /// The columns of the address, the op, the size and the pid.
     columns: [Option<usize>; 4],
 }
@@ -94,17 +99,23 @@ impl Header {
         let delimiter = (*b"\t;,").into_iter().max_by_key(uses)?;
         let mut cells = Cells::new(delimiter);
         cells.split(line);
+        // `Size (bytes)` is `size`.
         let name = |column| {
-            cells
-                .get(column)
-                .iter()
-                .filter(|b| b.is_ascii_alphanumeric())
-                .map(u8::to_ascii_lowercase)
+            let letters = cells.get(column).iter().take_while(|&&byte| byte != b'(');
+            letters.filter(|byte| byte.is_ascii_alphanumeric()).map(u8::to_ascii_lowercase)
         };
         let find = |wanted: &&str| (0..cells.count).find(|&column| name(column).eq(wanted.bytes()));
         let columns = [ADDRESS, OP, SIZE, PID].map(|names| names.iter().find_map(find));
-        let is_header = columns[0].is_some() || columns.iter().flatten().count() > 1;
-        is_header.then(|| Header { text: line.to_vec(), delimiter, count: cells.count, columns })
+        let known = columns.iter().flatten().count() + OTHERS.iter().filter_map(find).count();
+        let unread =
+            (0..cells.count).filter(|&c| !columns.contains(&Some(c)) && !cells.get(c).is_empty());
+        (columns[0].is_some() || known > 1).then(|| Header {
+            text: line.to_vec(),
+            delimiter,
+            count: cells.count,
+            unread: unread.map(|column| quote(cells.get(column))).collect(),
+            columns,
+        })
     }
 
     /// The header of a file, and the lines under it.
@@ -121,7 +132,7 @@ fn votes(sample: &Sample) -> usize {
             1 => whole(row, numeral).is_some(),
             _ => row.contains(&header.delimiter) && !lackey::resembles(row),
         };
-        if 2 * rows.iter().filter(|row| is_row(row)).count() >= rows.len() { CERTAIN } else { 1 }
+        if 2 * rows.iter().filter(|row| is_row(row)).count() >= rows.len() { CERTAIN } else { 0 }
     })
 }
 
@@ -199,9 +210,8 @@ impl Grammar for Table {
     }
 
     fn warnings(&self, _is_at_end: bool) -> Vec<String> {
-        let Header { columns, count, .. } = self.header;
-        let may_have_missed_op = columns[1].is_none() && columns.iter().flatten().count() < count;
-        let warning = "no column is named op, so every row was read as a load";
-        may_have_missed_op.then(|| warning.to_owned()).into_iter().collect()
+        let unread = self.header.unread.join(", ");
+        let warning = format!("only address, op, size and pid columns are read, and not {unread}");
+        (!unread.is_empty()).then_some(warning).into_iter().collect()
     }
 }

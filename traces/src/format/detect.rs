@@ -27,6 +27,15 @@ impl<'a> Sample<'a> {
         self.lines.iter().filter(|line| fit(line)).count()
     }
 
+    /// The lines that `fit`, provided that one of them `tells` the format from others like it.
+    pub fn lines_that_given(
+        &self,
+        tells: impl Fn(&[u8]) -> bool,
+        fit: impl Fn(&[u8]) -> bool,
+    ) -> usize {
+        if self.lines.iter().any(|line| tells(line)) { self.lines_that(fit) } else { 0 }
+    }
+
     /// The votes of a format whose entries have this `size`, if nine in ten `fit`. Of two that fit
     /// alike, the one that leaves fewer bytes over wins.
     pub fn entries_that(&self, size: usize, mut fit: impl FnMut(&[u8]) -> bool) -> usize {
@@ -81,6 +90,7 @@ fn detect(head: &[u8]) -> Result<&'static Format, TraceError> {
             _ if has_zeros => {
                 "it is binary, but its records fit no format that pagewalk knows".to_owned()
             }
+            None if head.len() == HEAD_BYTES => "its first 64 KiB have only comments".to_owned(),
             None => "it has only blank lines and comments".to_owned(),
             Some(line) => format!(
                 "{} is not in a trace format that pagewalk knows",

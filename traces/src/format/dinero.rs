@@ -19,8 +19,9 @@ use super::text::fields::{
 };
 use super::text::writer::{line_writer, loses_modifies};
 use super::text::{self, Grammar, Line, malformed, quick};
-use super::{Format, Sample};
-use crate::{Batch, Kind, Record, TraceError};
+use super::{Format, Reader, Sample};
+use crate::input::Input;
+use crate::{Batch, Kind, ReadOptions, Record, TraceError};
 
 pub const DIN: Format = Format {
     aliases: &["dinero"],
@@ -52,7 +53,7 @@ pub const EXTENDED: Format = Format {
             loses_modifies,
         )
     }),
-    ..Format::text("xdin", extended_votes, |input, options| text::reader(input, options, Extended))
+    ..Format::text("xdin", extended_votes, open_extended)
 };
 
 pub const BINARY: Format = Format {
@@ -83,21 +84,24 @@ fn din(line: &[u8]) -> Option<(usize, Numeral<'_>, Option<&[u8]>)> {
     whole(line, (label, preceded(separator, numeral), opt(preceded(separator, rest))))
 }
 
-/// Any two columns of small numbers could be din, so an address must look like one.
+pub fn is_din(line: &[u8]) -> bool {
+    din(line).is_some()
+}
+
+/// Any two columns of numbers could be din, so the addresses must look like hex ones.
 fn din_votes(sample: &Sample) -> usize {
     let is_number = |comment: &[u8]| whole(first_field(comment), decimal).is_some();
-    let has_address = |line: &[u8]| {
-        din(line).is_some_and(|(_, address, comment)| {
-            address.has_letter()
-                || (address.has_prefix || address.digits.len() > 2)
-                    && !comment.is_some_and(is_number)
-        })
-    };
-    if sample.lines_that(has_address) > 0 {
-        sample.lines_that(|line| din(line).is_some())
-    } else {
-        0
-    }
+    let addresses =
+        sample.lines.iter().filter_map(|line| din(line)).filter_map(|(_, address, comment)| {
+            (address.has_letter() || !comment.is_some_and(is_number)).then_some(address)
+        });
+    let is_hex = addresses.clone().any(Numeral::looks_hex)
+        || !sample.head.contains(&b',') && are_round(addresses);
+    if is_hex { sample.lines_that(is_din) } else { 0 }
+}
+
+fn are_round<'a>(mut addresses: impl Iterator<Item = Numeral<'a>> + Clone) -> bool {
+    addresses.clone().all(Numeral::is_round) && addresses.any(|address| address.digits.len() > 1)
 }
 
 struct Din;
@@ -143,6 +147,24 @@ fn extended_votes(sample: &Sample) -> usize {
                 && !line.contains(&b'X'))
         })
     })
+}
+
+/// With capitals and no sign of hex, it could as well be a scenario in decimal.
+fn open_extended(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceError> {
+    let sample = Sample::of(&input.head);
+    let addresses = sample.lines.iter().filter_map(|line| Some(extended(line)?.1));
+    let is_lower_case =
+        |line: &[u8]| extended(line).is_some() && first_field(line)[0].is_ascii_lowercase();
+    let is_hex = addresses.clone().any(Numeral::looks_hex) || are_round(addresses);
+    if options.format.is_none()
+        && options.radix.is_none()
+        && !is_hex
+        && sample.lines_that(is_lower_case) == 0
+    {
+        let help = "pass --format xdin if they are hex, or --format scenario if they are decimal";
+        return Err(TraceError::new("its numbers could be decimal or hex", help));
+    }
+    text::reader(input, options, Extended)
 }
 
 struct Extended;

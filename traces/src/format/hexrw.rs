@@ -1,9 +1,7 @@
 //! The commonest course format, `0041f7a0 R`, and its mirror, `R 0041f7a0`.
 
 use super::pending::Pending;
-use super::text::fields::{
-    Numeral, fields_of, first_field, letter, numeral, radix_of, separator, whole,
-};
+use super::text::fields::{Numeral, fields_of, letter, numeral, radix_of, separator, whole};
 use super::text::{self, Grammar, Line, malformed, quick};
 use super::{Format, Reader, Sample};
 use crate::input::Input;
@@ -62,10 +60,10 @@ impl Order {
 /// addresses that are round in hex are taken on trust.
 fn open(input: Input, options: &ReadOptions, order: Order) -> Result<Box<dyn Reader>, TraceError> {
     let sample = Sample::of(&input.head);
-    let mut addresses = sample.lines.iter().filter_map(|line| Some(order.fields(line)?.1));
-    let is_round = |a: Numeral| a.has_prefix || a.digits == b"0" || a.digits.ends_with(b"00");
+    let addresses = sample.lines.iter().filter_map(|line| Some(order.fields(line)?.1));
     let (radix, is_guess) = match radix_of(options.radix, addresses.clone()) {
-        Err(_) if addresses.all(is_round) => (None, true),
+        Err(_) if addresses.clone().any(Numeral::looks_hex) => (None, false),
+        Err(_) if addresses.clone().all(Numeral::is_round) => (None, true),
         radix => (radix?, false),
     };
     text::reader(input, options, ReadOrWrite { order, radix: radix.unwrap_or(16), is_guess })
@@ -99,7 +97,11 @@ impl Grammar for ReadOrWrite {
 
     fn starts_as_record(&self, line: &[u8]) -> bool {
         let is_letter = |field: &[u8]| whole(field, letter(read_or_write)).is_some();
-        fields_of(line).take(2).any(is_letter) || whole(first_field(line), numeral).is_some()
+        let is_address =
+            |field: &[u8]| whole(field, numeral).is_some() && field.iter().any(u8::is_ascii_digit);
+        fields_of(line).take(2).any(is_letter)
+            || fields_of(line).count() <= 2
+                && fields_of(line).any(|field| field.len() > 2 && is_address(field))
     }
 
     fn warnings(&self, _is_at_end: bool) -> Vec<String> {

@@ -103,6 +103,11 @@ fn each_format_is_told_by_its_content() {
 }
 
 #[test]
+fn a_file_of_24_bytes_is_not_taken_for_one_oracle_record() {
+    assert_eq!(detect(entry(8, &[(0, 0x40_1000), (4, 4)]).repeat(3)).0, "din-binary");
+}
+
+#[test]
 fn stray_bytes_after_a_headerless_file_are_a_warning_and_a_missing_footer_an_error() {
     for (format, bytes, items) in examples() {
         if format == "drmemtrace" {

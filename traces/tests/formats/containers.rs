@@ -110,6 +110,18 @@ fn texts_in_a_zip_do_not_run_together() {
 }
 
 #[test]
+fn zip_files_that_are_joined_end_to_end_are_all_read() {
+    let joined =
+        [pack("zip", &[b"1\n", b"2\n"]), pack("zip", &[b"3\n", b"4\n"]), pack("zip", &[b"5\n"])]
+            .concat();
+    let records = records_of(&open(joined, named("pages")).unwrap().1);
+    assert_eq!(
+        records.iter().map(|record| record.address / 4096).collect::<Vec<_>>(),
+        [1, 2, 3, 4, 5]
+    );
+}
+
+#[test]
 fn containers_nest_four_deep_and_no_further() {
     let nested = |depth| {
         CODECS

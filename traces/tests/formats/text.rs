@@ -153,6 +153,9 @@ fn what_content_cannot_decide_is_asked_for_by_name() {
         ("16916\n62493\n", ["--format pages", "--format addresses"]),
         ("0x4000 0x5000\n", ["--format pages", "--format addresses"]),
         ("1 2\n3 4\n", ["--format pages", "--format addresses"]),
+        ("1 4096\n2 8192\n", ["--format pages", "--format din"]),
+        ("1,100\n2,200\n", ["--format pages", "--format din"]),
+        ("R 4096 8\n", ["--format xdin", "--format scenario"]),
         ("W 3212859348\n", ["--radix 10", "--radix 16"]),
         ("4096 R\n", ["--radix 10", "--radix 16"]),
         ("address\n4096\n", ["--radix 10", "--radix 16"]),
@@ -161,7 +164,7 @@ fn what_content_cannot_decide_is_asked_for_by_name() {
     for (text, flags) in cases {
         assert!(flags.iter().all(|flag| refuse(text).contains(flag)), "{}", refuse(text));
     }
-    assert!(open("16916\n", named("addresses")).unwrap_err().contains("--radix 10"));
+    assert!(open("16916\n04321\n", named("addresses")).unwrap_err().contains("--radix 10"));
 }
 
 #[test]
@@ -209,9 +212,31 @@ fn a_table_that_lacks_a_column_is_not_taken_for_another_format() {
     assert!(refuse("address,op,size,pid\n,R,4,1\n,W,8,1\n").starts_with("t:2: "));
     assert!(
         open("address,wrote\n0x10,W\n", ReadOptions::default()).unwrap().2.warnings[0]
-            .contains("as a load")
+            .ends_with("not \"wrote\"")
     );
     assert_eq!(detect("Address, Op\n0041f7a0 W\n").0, "hexrw");
+}
+
+#[test]
+fn formats_that_resemble_each_other_are_told_apart() {
+    let cases = [
+        ("process 1\nR 4096 8\n", "scenario", record(Load, 4096, 8)),
+        ("My trace, homework 3\n# pagewalk scenario\nR 4096\n", "scenario", record(Load, 4096, 1)),
+        ("i 40aff8 10\n", "xdin", record(Fetch, 0x40_aff8, 16)),
+        ("m 2a10 10\n", "xdin", record(Load, 0x2a10, 16)),
+        ("L\t2a10\t10\n", "lackey", record(Load, 0x2a10, 10)),
+        ("1 2000\n", "din", record(Store, 0x2000, 1)),
+        ("op,addr (hex),size\nR,1a00,16\n", "csv", record(Load, 0x1a00, 16)),
+        ("A trace of ls\n2024 lab trace\n1a00 R\n", "hexrw", record(Load, 0x1a00, 1)),
+        ("==1== Lackey\nS 1,234\n L 0000abcd,4\n", "lackey", record(Load, 0xabcd, 4)),
+    ];
+    for (text, format, only) in cases {
+        let (name, items) = detect(text);
+        assert_eq!((name.as_str(), records_of(&items)), (format, vec![only]), "{text}");
+    }
+    assert!(refuse("pid,page\n1,100\n2,1a1\n").contains("no header names an address column"));
+    assert!(refuse("X 0041f7a0\nR 0041f7a0\n").starts_with("t:1: "));
+    assert!(open("String: 7 0 1 2\n3 4\n", named("pages")).unwrap_err().starts_with("t:1: "));
 }
 
 #[test]

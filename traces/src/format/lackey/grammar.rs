@@ -13,7 +13,9 @@ use nom::sequence::{delimited, preceded};
 
 use super::{PREFIXES, kind_of, syscalls};
 use crate::error::quote;
-use crate::format::text::fields::{decimal, fields_of, hex, letter, separator, whole};
+use crate::format::text::fields::{
+    Numeral, decimal, fields_of, hex, letter, numeral, separator, whole,
+};
 use crate::{Kind, TraceError};
 
 const HELP: &str = "write a record as `I  0401ab70,3` or ` L 1fff000518,8` (I, L, S or M, a hex \
@@ -29,12 +31,15 @@ pub struct Content<'a> {
 
 /// Only in a log, where valgrind has spoken, may any other text lie among the records.
 pub fn content(line: &[u8], is_log: bool) -> Result<Content<'_>, TraceError> {
-    if let Some(record) = record(line) {
+    // Lackey pads an address to eight digits, which tells a record from a program's `S 1,234`.
+    let is_padded = |(_, _, address, ..): (u8, _, Numeral, _, u64)| address.digits.len() >= 8;
+    let shape = (letter(Some), separator, numeral, separator, decimal);
+    let looks_like_record =
+        kind_by_prefix(line).is_some() || whole(line, shape).is_some_and(is_padded);
+    if let Some(record) = record(line).filter(|_| looks_like_record || !is_log) {
         return Ok(Content { other: b"", record: Some(record) });
     }
-    let is_damaged_record = kind_by_prefix(line).is_some()
-        || whole(line, (letter(Some), separator, hex, tag(","), decimal)).is_some();
-    if is_log && !is_damaged_record
+    if is_log && !looks_like_record
         || valgrind(line).is_some()
         || syscalls::find(line).is_some()
         || is_bookkeeping(line)

@@ -41,18 +41,23 @@ pub fn resembles(line: &[u8]) -> bool {
     grammar::kind_by_prefix(line).is_some() || grammar::valgrind(line).is_some()
 }
 
-/// The indent and the comma are lackey's marks. Without them, a line may be Pitt's or CSC369's.
+/// The comma is lackey's mark. Without it, a line may be another format's, unless it is a load or a
+/// store that neither Pitt nor CSC369 would have.
 fn votes(sample: &Sample) -> usize {
-    let records = sample.lines_that(|line| {
-        grammar::record(line).is_some_and(|(_, address, _)| {
+    let is_telling = |line: &[u8]| {
+        grammar::record(line).is_some_and(|(kind, address, _)| {
+            let marks = |mark: u8| {
+                line.contains(&mark) && line.trim_ascii_start()[1] != mark && line[0] != mark
+            };
             let has_prefix = line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'));
-            let after_letter = line.trim_ascii_start()[1];
-            let marks = |mark: u8| line.contains(&mark) && after_letter != mark;
+            let is_unlike_others =
+                !has_prefix && (is_separator(line[0]) || address % 4096 >= csc369::OFFSETS);
             marks(b',')
                 || marks(b';')
-                || !has_prefix && (is_separator(line[0]) || address % 4096 >= csc369::OFFSETS)
+                || matches!(kind, Kind::Load | Kind::Store) && is_unlike_others
         })
-    });
+    };
+    let records = sample.lines_that_given(is_telling, |line| grammar::record(line).is_some());
     // What a program printed before its first record must not outvote valgrind's banner.
     let is_banner = |line: &[u8]| {
         grammar::valgrind(line).is_some() && memchr::memmem::find(line, b"Lackey").is_some()

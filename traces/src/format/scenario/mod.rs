@@ -18,21 +18,26 @@ pub const FORMAT: Format = Format {
 
 const HEADER: &str = "# pagewalk scenario";
 
+fn is_header(line: &[u8]) -> bool {
+    let start = content_of(line).trim_ascii_start().get(..HEADER.len());
+    start.is_some_and(|start| start.eq_ignore_ascii_case(HEADER.as_bytes()))
+}
+
+fn has_header(head: &[u8]) -> bool {
+    head.split(|&byte| byte == b'\n').take(30).any(is_header)
+}
+
+/// Without the header, it takes an event or a `0x` to tell a scenario from other formats.
 fn votes(sample: &Sample) -> usize {
-    let is_header = |line: &[u8]| {
-        content_of(line)
-            .trim_ascii_start()
-            .get(..HEADER.len())
-            .is_some_and(|start| start.eq_ignore_ascii_case(HEADER.as_bytes()))
+    let is_telling = |line: &[u8]| match statement(line) {
+        Ok(Statement::Record(..)) => line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x')),
+        Ok(Statement::Event(_)) => line.iter().any(u8::is_ascii_digit),
+        _ => false,
     };
-    if sample.head.split(|&byte| byte == b'\n').take(30).any(is_header) {
+    if has_header(sample.head) {
         return CERTAIN;
     }
-    // Without the header, an address must show that it is hex, or other formats would be misread.
-    let is_clear = |line: &[u8]| line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'));
-    sample.lines_that(|line| {
-        statement(line).is_ok_and(|s| !matches!(s, Statement::Record(..)) || is_clear(line))
-    })
+    sample.lines_that_given(is_telling, |line| statement(line).is_ok())
 }
 
 fn open(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceError> {
@@ -44,11 +49,13 @@ fn open(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceErr
             _ => break,
         }
     }
-    text::reader(input, options, Scenario { properties, is_after_end: false })
+    let is_above_header = has_header(&input.head);
+    text::reader(input, options, Scenario { properties, is_above_header, is_after_end: false })
 }
 
 struct Scenario {
     properties: Properties,
+    is_above_header: bool,
     is_after_end: bool,
 }
 
@@ -74,9 +81,14 @@ impl Grammar for Scenario {
     }
 
     fn starts_as_record(&self, line: &[u8]) -> bool {
-        // A scenario has comments for its title, and a misspelt first word must not pass for one.
-        grammar::usage(line).is_some()
-            || line.iter().any(u8::is_ascii_digit) && !line.contains(&b':')
+        // Under the header, a misspelt first word must not pass for a title.
+        let has_number = line.iter().any(u8::is_ascii_digit) && !line.contains(&b':');
+        grammar::usage(line).is_some() || has_number && !self.is_above_header
+    }
+
+    fn comment(&mut self, line: &[u8], _out: &mut Pending) -> Result<Line, TraceError> {
+        self.is_above_header &= !is_header(line);
+        Ok(Line::Read)
     }
 
     fn properties(&self) -> Properties {

@@ -88,9 +88,15 @@ impl Numeral<'_> {
         self.digits.iter().any(u8::is_ascii_alphabetic)
     }
 
-    /// Nobody pads a decimal address with zeros.
-    pub fn is_padded(self) -> bool {
-        self.digits.len() > 1 && self.digits[0] == b'0'
+    /// Whether, in a format that is meant to be hex, it shows that it is: nobody pads a decimal
+    /// address with zeros.
+    pub fn looks_hex(self) -> bool {
+        self.has_prefix || self.has_letter() || matches!(self.digits, [b'0', _, ..])
+    }
+
+    /// Whether it is a round number in hex, as a decimal address would hardly be.
+    pub fn is_round(self) -> bool {
+        self.digits == b"0" || self.digits.ends_with(b"00")
     }
 
     /// Its value in a file whose `radix` may be unknown, which not every number needs.
@@ -120,7 +126,7 @@ pub fn radix_of<'a>(
     numerals: impl Iterator<Item = Numeral<'a>> + Clone,
 ) -> Result<Option<u32>, TraceError> {
     let mut bare = numerals.filter(|numeral| !numeral.has_prefix);
-    if given.is_some() || bare.clone().any(|numeral| numeral.has_letter() || numeral.is_padded()) {
+    if given.is_some() || bare.clone().any(Numeral::has_letter) {
         return Ok(given.or(Some(16)));
     }
     bare.find(|numeral| numeral.digits.len() > 1)

@@ -65,6 +65,7 @@ pub fn reader(
         place_of_pending: Place::Line(1),
         has_begun: false,
         title_lines: 0,
+        title: None,
         first_bad_line: None,
         first_foreign_line: None,
     }))
@@ -96,6 +97,8 @@ struct TextReader<G> {
     /// Whether there has been a record or an event.
     has_begun: bool,
     title_lines: u64,
+    /// The first of those, in quotes.
+    title: Option<String>,
     /// The error that was passed over first, which is the one to give if nothing can be read.
     first_bad_line: Option<TraceError>,
     first_foreign_line: Option<Place>,
@@ -130,7 +133,10 @@ impl<G: Grammar> TextReader<G> {
                         .unwrap_or(error.at(place)));
                 }
                 self.first_bad_line.get_or_insert(error.at(place));
-                self.title_lines += u64::from(is_title);
+                if is_title {
+                    self.title_lines += 1;
+                    self.title.get_or_insert_with(|| quote(line));
+                }
                 u64::from(!is_title)
             }
         };
@@ -173,12 +179,10 @@ impl<G: Grammar> Reader for TextReader<G> {
 
     fn warnings(&self, is_at_end: bool) -> Vec<String> {
         let mut warnings = self.grammar.warnings(is_at_end);
-        match self.title_lines {
-            0 => {}
-            1 => warnings.push("a line above the first record was taken as a title".to_owned()),
-            lines => {
-                warnings.push(format!("{lines} lines above the first record were taken as a title"))
-            }
+        if let Some(title) = &self.title {
+            let more = (self.title_lines > 1)
+                .then(|| format!(", with {} more lines", self.title_lines - 1));
+            warnings.push(format!("{title} was taken as a title{}", more.unwrap_or_default()));
         }
         if let Some(Place::Line(line)) = self.first_foreign_line {
             let how = "such lines were taken as the program's output, and skipped";
