@@ -7,6 +7,7 @@
 //! Start at [`Mmu::translate`], then read `walker.rs`.
 
 mod cache;
+mod fetched;
 mod format;
 mod layout;
 mod memory;

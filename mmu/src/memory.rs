@@ -3,7 +3,11 @@
 use pagewalk_tlb::{Counts, PerSide, Serves};
 
 use crate::cache::Cache;
+use crate::fetched::Fetched;
 use crate::{CacheConfig, PhysAddr, Side};
+
+/// For a larger frame it is quicker to go through the caches than through its lines.
+const LARGEST_LISTED_FRAME: u64 = 32 << 20;
 
 /// Levels of cache in front of main memory. A miss fills every level that it passed, a store is
 /// treated like a load, and writing a dirty line back is taken to be hidden by a buffer.
@@ -13,6 +17,8 @@ pub struct Memory {
     routes: PerSide<Vec<usize>>,
     first_level_cycles: PerSide<u64>,
     latency_cycles: u64,
+    /// If all lines have one size, no cache can hold any but these.
+    fetched: Option<Fetched>,
 }
 
 impl Memory {
@@ -30,7 +36,10 @@ impl Memory {
             nearest.filter(|c| Some(c.level) == first_level).map_or(0, |c| c.latency_cycles)
         });
         let caches = configs.iter().cloned().map(Cache::new).collect();
-        Memory { caches, routes, first_level_cycles, latency_cycles }
+        let line_bytes = configs.first().map(|cache| cache.line_bytes);
+        let line_bytes = line_bytes.filter(|&bytes| configs.iter().all(|c| c.line_bytes == bytes));
+        let fetched = line_bytes.map(|bytes| Fetched::new(bytes.ilog2()));
+        Memory { caches, routes, first_level_cycles, latency_cycles, fetched }
     }
 
     /// Accesses each line of the `bytes` bytes from `address`, one after the other. Returns the
@@ -73,6 +82,9 @@ impl Memory {
                 return cycles;
             }
         }
+        if let Some(fetched) = &mut self.fetched {
+            fetched.insert(address);
+        }
         cycles + self.latency_cycles
     }
 
@@ -90,7 +102,14 @@ impl Memory {
 
     /// Drops the lines of a frame whose contents are gone.
     pub fn invalidate(&mut self, frame: PhysAddr, bytes: u64) {
-        self.caches.iter_mut().for_each(|cache| cache.invalidate(frame, bytes));
+        let mut drop_lines =
+            |start, bytes| self.caches.iter_mut().for_each(|cache| cache.invalidate(start, bytes));
+        match &mut self.fetched {
+            Some(fetched) if bytes <= LARGEST_LISTED_FRAME => {
+                fetched.drain(frame, bytes, |line| drop_lines(line, 1))
+            }
+            _ => drop_lines(frame, bytes),
+        }
     }
 
     /// The cache that `side` searches first.

@@ -229,7 +229,7 @@ impl Naive<'_> {
                     &format!("/tlb/arrays/a{number}/lookups"),
                     first * u64::from(hit.is_some()),
                 );
-                found = found.or(hit);
+                found = hit.or(found);
             }
             if found.is_some() {
                 break;
@@ -245,7 +245,8 @@ impl Naive<'_> {
         if (found.is_none() || r.write && found == Some(false)) && !self.walk(r) {
             return false;
         }
-        let dirty = self.frame(r.page).unwrap().dirty;
+        // A level that is filled from another gets that entry's D, which may be out of date.
+        let dirty = found.unwrap_or(self.frame(r.page).unwrap().dirty);
         to_fill
             .into_iter()
             .for_each(|(number, piece)| self.arrays[number].fill(r.address, piece, r.page, dirty));
