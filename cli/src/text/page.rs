@@ -14,9 +14,8 @@ impl Page {
     pub fn heading(&mut self, label: &str, text: impl Display) {
         let mut line = format!("{label:<LABEL_WIDTH$}");
         // A long line is broken between its clauses.
-        for (index, clause) in
-            text.to_string().split_inclusive(' ').fold(Vec::new(), join_words).iter().enumerate()
-        {
+        let clauses = text.to_string().split_inclusive(' ').fold(Vec::new(), join_words);
+        for (index, clause) in clauses.iter().enumerate() {
             if index > 0 && line.chars().count() + clause.trim_end().chars().count() > PAGE_WIDTH {
                 self.push_line(&line);
                 line = " ".repeat(LABEL_WIDTH);

@@ -1,4 +1,4 @@
-//! The binary formats of other tools, on files laid out by hand from their documents.
+//! The binary formats of other tools, on files laid out as their documents say.
 
 use Kind::*;
 

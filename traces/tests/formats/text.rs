@@ -1,4 +1,4 @@
-//! Every text format, on lines written by hand.
+//! Every text format, on short examples.
 
 use Kind::*;
 
