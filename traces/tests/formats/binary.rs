@@ -173,6 +173,14 @@ fn drmemtrace_bundles_repeats_prefetches_and_tags_follow_its_header_file() {
 }
 
 #[test]
+fn a_drmemtrace_from_a_32_bit_build_has_entries_of_8_bytes() {
+    let entries = [(25, 0, 6), (28, 9, 0x20), (10, 3, 0x804_8000), (1, 4, 0xbfff_f000), (26, 0, 0)];
+    let bytes = entries.map(|(kind, size, value)| entry(8, &[(0, kind), (2, size), (4, value)]));
+    let records = [record(Fetch, 0x804_8000, 3), record(Store, 0xbfff_f000, 4)];
+    assert_eq!(detect(bytes.concat()), ("drmemtrace".to_owned(), instructions(records)));
+}
+
+#[test]
 fn a_folder_of_threads_is_merged_by_time_whatever_their_names() {
     let folder = tempfile::tempdir().unwrap();
     let traces = folder.path().join("trace");
