@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use crate::{Batch, Event, TraceError};
 
 const MAX_PROCESSES: usize = 1 << 16;
-const MAX_THREADS: usize = 1 << 20;
+pub(crate) const MAX_THREADS: usize = 1 << 20;
 
 #[derive(Default)]
 pub(crate) struct Census {

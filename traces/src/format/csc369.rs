@@ -6,7 +6,9 @@ use nom::combinator::opt;
 use nom::sequence::preceded;
 
 use super::pending::Pending;
-use super::text::fields::{decimal, hex, letter, separator, starts_with_letter, whole};
+use super::text::fields::{
+    decimal, has_hex_prefix, hex, letter, separator, starts_with_letter, whole,
+};
 use super::text::{self, Grammar, Line, malformed};
 use super::{Format, Sample, lackey};
 use crate::{Kind, TraceError};
@@ -32,7 +34,7 @@ fn votes(sample: &Sample) -> usize {
     let is_other = |line: &[u8]| {
         line.starts_with(b"I  ")
             || line.starts_with(b" ") && line.contains(&b',')
-            || line.iter().any(|b| b.eq_ignore_ascii_case(&b'x'))
+            || has_hex_prefix(line)
     };
     sample.lines_that(|line| !is_other(line) && fields(line).is_some_and(fits))
 }

@@ -3,6 +3,7 @@
 
 use foldhash::HashMap;
 
+use crate::census::MAX_THREADS;
 use crate::format::fixed::{Entries, field, impossible};
 use crate::format::pending::Pending;
 use crate::input::Input;
@@ -23,8 +24,6 @@ const ARCHITECTURES: [(u64, Architecture); 4] = [
     (0x20, Architecture::X86_32),
     (0x40, Architecture::X86_64),
 ];
-
-const MAX_THREADS: usize = 1 << 20;
 
 pub fn has_header(head: &[u8]) -> bool {
     // After the version come the upper half of it or, in a 32-bit file, a thread or a marker.

@@ -9,7 +9,7 @@ use std::io::Write;
 use self::grammar::Content;
 use self::syscalls::Syscalls;
 use super::pending::Pending;
-use super::text::fields::{first_field, is_separator, starts_with_letter};
+use super::text::fields::{first_field, has_hex_prefix, is_separator, starts_with_letter};
 use super::text::writer::line_writer;
 use super::text::{self, Grammar, Line};
 use super::{Format, Sample, csc369};
@@ -49,9 +49,8 @@ fn votes(sample: &Sample) -> usize {
             let marks = |mark: u8| {
                 line.contains(&mark) && line.trim_ascii_start()[1] != mark && line[0] != mark
             };
-            let has_prefix = line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'));
-            let is_unlike_others =
-                !has_prefix && (is_separator(line[0]) || address % 4096 >= csc369::OFFSETS);
+            let is_unlike_others = !has_hex_prefix(line)
+                && (is_separator(line[0]) || address % 4096 >= csc369::OFFSETS);
             marks(b',')
                 || marks(b';')
                 || matches!(kind, Kind::Load | Kind::Store) && is_unlike_others

@@ -67,18 +67,26 @@ pub fn usage(line: &[u8]) -> Option<&'static (&'static str, Fields)> {
     LINES.iter().find(|(usage, _)| first_field(usage.as_bytes()).eq_ignore_ascii_case(word))
 }
 
+pub fn parse(line: &[u8]) -> Option<Statement> {
+    let (_, fields) = usage(line)?;
+    whole(line, preceded(word, fields))
+}
+
 pub fn statement(line: &[u8]) -> Result<Statement, TraceError> {
-    let Some((usage, fields)) = usage(line) else {
+    parse(line).ok_or_else(|| explain(line))
+}
+
+/// What is wrong with a `line` that does not parse.
+fn explain(line: &[u8]) -> TraceError {
+    let Some((usage, _)) = usage(line) else {
         let words: Vec<&str> =
             LINES.iter().filter_map(|(usage, _)| usage.split(' ').next()).collect();
         let cause = format!("{} starts no line of a scenario", quote(first_field(line)));
-        return Err(TraceError::new(cause, format!("use one of {}", words.join(", "))));
+        return TraceError::new(cause, format!("use one of {}", words.join(", ")));
     };
-    whole(line, preceded(word, fields)).ok_or_else(|| {
-        let help =
-            format!("write it as `{usage}`; a hex number starts with 0x, and a range is not empty");
-        TraceError::new(format_args!("{} is malformed", quote(line.trim_ascii_start())), help)
-    })
+    let help =
+        format!("write it as `{usage}`; a hex number starts with 0x, and a range is not empty");
+    TraceError::new(format_args!("{} is malformed", quote(line.trim_ascii_start())), help)
 }
 
 fn word(text: &[u8]) -> Parsed<'_, &[u8]> {

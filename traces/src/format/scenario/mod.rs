@@ -5,6 +5,7 @@ mod writer;
 
 use self::grammar::{Statement, statement};
 use super::pending::Pending;
+use super::text::fields::has_hex_prefix;
 use super::text::{self, Grammar, Line, content_of};
 use super::{CERTAIN, Format, Reader, Sample};
 use crate::input::Input;
@@ -29,15 +30,15 @@ fn has_header(head: &[u8]) -> bool {
 
 /// Without the header, it takes an event or a `0x` to tell a scenario from other formats.
 fn votes(sample: &Sample) -> usize {
-    let is_telling = |line: &[u8]| match statement(line) {
-        Ok(Statement::Record(..)) => line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x')),
-        Ok(Statement::Event(_)) => line.iter().any(u8::is_ascii_digit),
+    let is_telling = |line: &[u8]| match grammar::parse(line) {
+        Some(Statement::Record(..)) => has_hex_prefix(line),
+        Some(Statement::Event(_)) => line.iter().any(u8::is_ascii_digit),
         _ => false,
     };
     if has_header(sample.head) {
         return CERTAIN;
     }
-    sample.lines_that_given(is_telling, |line| statement(line).is_ok())
+    sample.lines_that_given(is_telling, |line| grammar::parse(line).is_some())
 }
 
 fn open(input: Input, options: &ReadOptions) -> Result<Box<dyn Reader>, TraceError> {

@@ -50,6 +50,11 @@ pub fn starts_with_letter(line: &[u8], letters: &[u8]) -> bool {
     matches!(first_field(line), [letter] if letters.contains(&letter.to_ascii_uppercase()))
 }
 
+/// Whether the `line` of a record has an `x`, which outside a comment can only be that of `0x`.
+pub fn has_hex_prefix(line: &[u8]) -> bool {
+    line.iter().any(|byte| byte.eq_ignore_ascii_case(&b'x'))
+}
+
 /// A byte, in either letter case, that has a `meaning` when it is a capital.
 #[inline]
 pub fn letter<T>(meaning: impl Fn(u8) -> Option<T>) -> impl Fn(&[u8]) -> Parsed<'_, T> {
